@@ -1,0 +1,1 @@
+//! Dense tile kernels of tilechol (internal).

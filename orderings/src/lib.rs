@@ -1,0 +1,1 @@
+//! Fill-reducing orderings of tilechol (internal).

@@ -1,0 +1,1 @@
+//! Static task scheduler of tilechol (internal).
