@@ -1,1 +1,7 @@
-//! Dense tile kernels of tilechol (internal).
+//! Dense tile kernels of tilechol. Internal: no stability is promised.
+
+pub mod lanes;
+mod real;
+pub mod simd;
+
+pub use real::Real;

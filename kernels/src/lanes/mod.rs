@@ -1,0 +1,1 @@
+//! Kernels that hold one small block per SIMD lane.
