@@ -1,0 +1,40 @@
+//! Vectors whose size comes from the caller: a refused allocation is an error, not an abort.
+
+use crate::{Error, Result};
+
+/// Makes room for exactly `additional` more items.
+pub(crate) fn try_reserve<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
+    items.try_reserve_exact(additional).map_err(|_| Error::OutOfMemory {
+        needed: (additional as u64).saturating_mul(size_of::<T>() as u64),
+        available: None,
+    })
+}
+
+/// `vec![value; len]`.
+pub(crate) fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    try_reserve(&mut items, len)?;
+    items.resize(len, value);
+    Ok(items)
+}
+
+/// `items.collect()`.
+pub(super) fn try_collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
+    let mut collected = Vec::new();
+    try_reserve(&mut collected, items.len())?;
+    collected.extend(items);
+    Ok(collected)
+}
+
+/// Sorts `keys` stably and moves `items` with them. `pairs` is scratch.
+pub(crate) fn sort_by_keys<T: Copy>(keys: &mut [u32], items: &mut [T], pairs: &mut Vec<(u32, T)>) {
+    if keys.is_sorted() {
+        return;
+    }
+    pairs.clear();
+    pairs.extend(keys.iter().copied().zip(items.iter().copied()));
+    pairs.sort_by_key(|pair| pair.0);
+    for ((key, item), pair) in keys.iter_mut().zip(items).zip(pairs) {
+        (*key, *item) = *pair;
+    }
+}
