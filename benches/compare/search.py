@@ -1,0 +1,147 @@
+"""Finds each peer's best settings for each matrix and measure.
+
+`screen` computes and counts every order and times nothing. `search` then times settings,
+saving after each. A setting that is not run to the end is recorded with the reason.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+
+from solvers import AUTHORS, CHOLMOD_DEFAULT, PEERS, Setting, settings
+from store import Record
+from trial import OutOfTimeError, Runner, Trial, best, check_log_dets, order_path
+
+MEASURES = ("refactor", "solve1", "solve32")
+
+# No peer runs so much faster on one order than on another that it could make up for this.
+MAX_FLOP_RATIO = 2.5
+# Below this, overheads and not flops decide, and a trial is cheap: no order is dropped.
+SMALL_FLOPS = 3e8
+# More than any scalar simplicial factorization reaches.
+SIMPLICIAL_FLOPS_PER_SECOND = 5e9
+# A first factorization may take this many times the best so far, and never less than
+# MIN_LIMIT seconds, since the best setting for solving may be slow to factor.
+LIMIT_RATIO, LIMIT_RATIO_WITHOUT_ANSWER, MIN_LIMIT = 2.5, 5, 0.6
+# Matrices that refactor within this many seconds get every combination of settings.
+EXHAUSTIVE_BELOW = 0.05
+# Past this many seconds a first factorization ranks settings as well as a second would.
+REFACTOR_BELOW = 1.0
+# Each measure is repeated for this long.
+SECONDS = 0.05
+
+
+def screen(record: Record, runner: Runner) -> None:
+    matrix = record.matrix
+    for ordering, author in ({"natural": "cholmod"} | AUTHORS).items():
+        if ordering in record.orders or not runner.has(author):
+            continue
+        path = order_path(matrix, ordering)
+        options: dict[str, object] = {"factor": "no", "save_order": path}
+        trial = runner.run(matrix, Setting(author, ordering, "count", 1), options)
+        if trial.status != "ok":
+            path.unlink(missing_ok=True)
+        elif author != "cholmod" and runner.has("cholmod"):
+            trial = runner.run(matrix, Setting("cholmod", ordering, "count", 1), options)
+        counts = {key: value for key, value in trial.figures.items() if key in ("nnz_l", "flops")}
+        record.orders[ordering] = counts
+        record.save()
+
+
+def flops(record: Record, ordering: str) -> float:
+    return record.orders.get(ordering, {}).get("flops", math.inf)
+
+
+def of_peer(trials: list[Trial], peer: str) -> list[Trial]:
+    """A peer's trials, without the one that only times CHOLMOD's default analysis."""
+    return [t for t in trials if t.setting.solver == peer and t.setting != CHOLMOD_DEFAULT]
+
+
+def orderings(record: Record, peer: str) -> list[str]:
+    return sorted(PEERS[peer].orderings, key=lambda ordering: flops(record, ordering))
+
+
+def factor_limit(record: Record, peer: str, limit: float) -> float:
+    fastest = best(record.search, "factor")
+    if fastest is None:
+        return limit
+    has_answer = best(of_peer(record.search, peer), "factor")
+    ratio = LIMIT_RATIO if has_answer else LIMIT_RATIO_WITHOUT_ANSWER
+    return min(limit, max(MIN_LIMIT, ratio * fastest.figures["factor"]))
+
+
+def reason_to_drop(record: Record, setting: Setting, limit: float) -> str | None:
+    ordering, own = setting.ordering, flops(record, setting.ordering)
+    needs_file = setting.order_is_given or ordering in record.orders
+    if needs_file and ordering != "natural" and not order_path(record.matrix, ordering).exists():
+        return "the order was not found, or not within the limit"
+    least = flops(record, orderings(record, setting.solver)[0])
+    if math.isfinite(own) and own > max(SMALL_FLOPS, MAX_FLOP_RATIO * least):
+        return f"{own / least:.1f} times the flops of the peer's best order"
+    if setting.mode == "simplicial" and limit < own / SIMPLICIAL_FLOPS_PER_SECOND < math.inf:
+        return f"{own:.2g} flops of scalar code cannot end within {limit:.3g} s"
+    return None
+
+
+def first_pass(record: Record, peer: str) -> Iterator[Setting]:
+    """Each ordering once."""
+    return (settings(peer, ordering)[0] for ordering in orderings(record, peer))
+
+
+def second_pass(record: Record, peer: str) -> Iterator[Setting]:
+    """The other modes and thread counts, on the orderings that won any measure."""
+    winners = (best(of_peer(record.search, peer), measure) for measure in MEASURES)
+    chosen = {trial.setting.ordering for trial in winners if trial} or {orderings(record, peer)[0]}
+    fastest = best(record.search, "refactor")
+    exhaustive = fastest is not None and fastest.figures["refactor"] < EXHAUSTIVE_BELOW
+    for ordering in orderings(record, peer):
+        for setting in settings(peer, ordering):
+            # A simplicial factorization ranks orders differently, and is dropped when slow.
+            if exhaustive or ordering in chosen or setting.mode == "simplicial":
+                yield setting
+
+
+def attempt(record: Record, setting: Setting, runner: Runner) -> Trial:
+    limit = factor_limit(record, setting.solver, runner.limit)
+    if reason := reason_to_drop(record, setting, limit):
+        return Trial(setting, "dropped", reason)
+    # A trial that the budget would cut short is time lost.
+    walls = [t.figures.get("wall", 0) for t in record.search]
+    if time.monotonic() + max(walls, default=0) > runner.deadline:
+        raise OutOfTimeError
+    options: dict[str, object] = {"seconds": SECONDS}
+    if setting == CHOLMOD_DEFAULT:
+        return runner.run(record.matrix, setting, options | {"factor": "no"})
+    options |= {"refactor_below": REFACTOR_BELOW, "solve32": "yes"}
+    if setting.solver == "cholmod" and setting.ordering != "natural":
+        options["order"] = order_path(record.matrix, setting.ordering)  # found while screening
+    trial = runner.run(record.matrix, setting, options, limit)
+    if "factor" in trial.figures and "refactor" not in trial.figures:
+        trial.figures["refactor"] = trial.figures["factor"]
+    return trial
+
+
+def search(records: list[Record], runner: Runner, peers: list[str], retry: bool) -> bool:
+    """Tries every setting still open, one pass at a time. Returns whether none is left.
+
+    With `retry`, trials that shared the machine with other work are open again.
+    """
+    finished = True
+    for record in records:
+        record.search = [trial for trial in record.search if not (retry and trial.disturbed)]
+    for candidates in (first_pass, second_pass):
+        for record in records:
+            plan = [CHOLMOD_DEFAULT] if "cholmod" in peers else []
+            plan += [setting for peer in peers for setting in candidates(record, peer)]
+            try:
+                for setting in plan:
+                    if all(trial.setting != setting for trial in record.search):
+                        record.search.append(attempt(record, setting, runner))
+                        record.save()
+            except OutOfTimeError:
+                finished = False
+            check_log_dets(record.search, record.matrix.n)
+            record.save()
+        if not finished:
+            break
+    return finished
