@@ -1,7 +1,10 @@
 //! Dense tile kernels of tilechol. Internal: no stability is promised.
 
+pub mod dense;
 pub mod lanes;
 mod real;
 pub mod simd;
+mod view;
 
 pub use real::Real;
+pub use view::{MatMut, MatRef};

@@ -1,5 +1,6 @@
 //! The two floating-point types.
 
+use crate::dense::Compiled;
 use crate::simd::Dispatch;
 use std::fmt::{Debug, Display};
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
@@ -7,6 +8,7 @@ use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 /// `f32` or `f64`. The all-zero bit pattern is the number zero.
 pub trait Real:
     Dispatch
+    + Compiled
     + Copy
     + Default
     + PartialOrd

@@ -1,0 +1,44 @@
+//! Compiles each kernel here, once per element type, so that callers do not compile it again.
+
+use super::product::{Multiply, Product};
+use super::triangular::{Backward, Forward, Triangular};
+use super::vector::Sweep;
+use crate::simd::Isa;
+
+/// The dense kernels for one element type.
+#[doc(hidden)]
+pub trait Compiled: Sized {
+    fn multiply(isa: Isa, product: &Product<Self>);
+    fn forward(isa: Isa, system: &Triangular<Self>, factor: bool) -> Result<(), usize>;
+    fn backward(isa: Isa, system: &Triangular<Self>);
+    fn sweep(isa: Isa, sweep: &Sweep<'_, Self>);
+}
+
+macro_rules! compile {
+    ($t:ty) => {
+        impl Compiled for $t {
+            #[inline(never)]
+            fn multiply(isa: Isa, product: &Product<$t>) {
+                match product.operands.b_across {
+                    1 => isa.run(Multiply::<_, true>(product)),
+                    _ => isa.run(Multiply::<_, false>(product)),
+                }
+            }
+            #[inline(never)]
+            fn forward(isa: Isa, system: &Triangular<$t>, factor: bool) -> Result<(), usize> {
+                isa.run(Forward { system, factor })
+            }
+            #[inline(never)]
+            fn backward(isa: Isa, system: &Triangular<$t>) {
+                isa.run(Backward(system))
+            }
+            #[inline(never)]
+            fn sweep(isa: Isa, sweep: &Sweep<'_, $t>) {
+                isa.run(sweep)
+            }
+        }
+    };
+}
+
+compile!(f32);
+compile!(f64);

@@ -1,0 +1,253 @@
+//! Cholesky factorization and triangular solves, left-looking by register blocks.
+//!
+//! A block takes the updates of all columns solved before it, is solved against its own small
+//! triangle in registers, and is stored once.
+
+use super::block::*;
+use crate::Real;
+use crate::simd::{Job, Vector};
+
+/// A matrix X and a lower triangular L with the reciprocals of its diagonal, shapes checked.
+#[derive(Clone, Copy)]
+pub struct Triangular<T> {
+    pub(super) x: *mut T,
+    pub(super) x_stride: usize,
+    pub(super) rows: usize,
+    pub(super) cols: usize,
+    pub(super) l: *const T,
+    pub(super) l_stride: usize,
+    pub(super) reciprocals: *mut T,
+}
+
+/// `X ← X·L⁻ᵀ`. With `factor`, L is the top square of X, and is factored on the way.
+pub(super) struct Forward<'a, T> {
+    pub system: &'a Triangular<T>,
+    pub factor: bool,
+}
+
+impl<T: Real> Job<T> for Forward<'_, T> {
+    /// The first column whose pivot failed.
+    type Output = Result<(), usize>;
+
+    #[inline(always)]
+    fn run<V: Vector<Element = T>>(self) -> Self::Output {
+        let system = self.system;
+        let mut left = 0;
+        while left < system.cols {
+            let width = next_width::<V>(system.cols - left);
+            let top = if self.factor { left + width } else { 0 };
+            // SAFETY: a `Triangular` is only made from checked views, which hold these columns.
+            unsafe {
+                if self.factor {
+                    match width {
+                        8 => factor_diagonal::<V, 8>(system, left),
+                        4 => factor_diagonal::<V, 4>(system, left),
+                        2 => factor_diagonal::<V, 2>(system, left),
+                        _ => factor_diagonal::<V, 1>(system, left),
+                    }?;
+                }
+                solve_columns::<V, false>(system, top, left, width);
+            }
+            left += width;
+        }
+        Ok(())
+    }
+}
+
+/// `X ← X·L⁻¹`.
+pub(super) struct Backward<'a, T>(pub &'a Triangular<T>);
+
+impl<T: Real> Job<T> for Backward<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Element = T>>(self) {
+        let mut right = self.0.cols;
+        while right > 0 {
+            let width = next_width::<V>(right);
+            right -= width;
+            // SAFETY: a `Triangular` is only made from checked views, which hold these columns.
+            unsafe { solve_columns::<V, true>(self.0, 0, right, width) };
+        }
+    }
+}
+
+/// Solves the columns `left..left + width` from row `top` down.
+#[inline(always)]
+unsafe fn solve_columns<V: Vector, const BACKWARD: bool>(
+    system: &Triangular<V::Element>,
+    mut top: usize,
+    left: usize,
+    width: usize,
+) {
+    while top < system.rows {
+        let height = next_height::<V>(system.rows - top);
+        // SAFETY: the block lies in X.
+        unsafe { on_block::<V>(Block::<_, BACKWARD> { system, top, left }, height, width) };
+        top += height;
+    }
+}
+
+struct Block<'a, T, const BACKWARD: bool> {
+    system: &'a Triangular<T>,
+    top: usize,
+    left: usize,
+}
+
+impl<T, const BACKWARD: bool> Block<'_, T, BACKWARD> {
+    /// The solved columns of X, and the part of L that carries them into this block.
+    #[inline(always)]
+    fn operands(&self, width: usize) -> Operands<T> {
+        let Triangular { x, x_stride, cols, l, l_stride, .. } = *self.system;
+        let (solved, depth) =
+            if BACKWARD { (self.left + width, cols - self.left - width) } else { (0, self.left) };
+        let (b_step, b_across) = if BACKWARD { (1, l_stride) } else { (l_stride, 1) };
+        Operands {
+            a: x.wrapping_add(self.top + solved * x_stride),
+            a_step: x_stride,
+            b: l.wrapping_add(self.left * b_across + solved * b_step),
+            b_step,
+            b_across,
+            depth,
+            ahead: None,
+        }
+    }
+
+    /// The block less the updates of the solved columns.
+    #[inline(always)]
+    unsafe fn updated<V: Vector<Element = T>, const M: usize, const N: usize, const E: bool>(
+        &self,
+        tail: Tail<E>,
+    ) -> Sums<V, M, N> {
+        let mut sums = [[V::zero(); M]; N];
+        // SAFETY: the block lies in X, and its operands in X and L.
+        unsafe {
+            subtract_products(&mut sums, self.operands(N), tail);
+            for j in 0..N {
+                for v in 0..M {
+                    sums[j][v] = sums[j][v].add(tail.load(self.at(v * V::LANES, j), v == M - 1));
+                }
+            }
+        }
+        sums
+    }
+
+    #[inline(always)]
+    fn at(&self, i: usize, j: usize) -> *mut T {
+        self.system.x.wrapping_add(self.top + i + (self.left + j) * self.system.x_stride)
+    }
+}
+
+impl<V: Vector, const BACKWARD: bool> BlockWork<V> for Block<'_, V::Element, BACKWARD> {
+    #[inline(always)]
+    unsafe fn run<const M: usize, const N: usize, const E: bool>(self, tail: Tail<E>) {
+        let Triangular { l, l_stride, reciprocals, x_stride, .. } = *self.system;
+        let first = self.at(0, 0);
+        // SAFETY: the block lies in X, and its triangle in L.
+        unsafe {
+            let mut sums = self.updated::<V, M, N, E>(tail);
+            let triangle = l.add(self.left * (l_stride + 1));
+            for step in 0..N {
+                let j = if BACKWARD { N - 1 - step } else { step };
+                let reciprocal = V::splat(*reciprocals.add(self.left + j));
+                for v in 0..M {
+                    sums[j][v] = sums[j][v].mul(reciprocal);
+                }
+                for k in 0..N {
+                    if if BACKWARD { k < j } else { k > j } {
+                        let entry = V::splat(*triangle.add(j.max(k) + j.min(k) * l_stride));
+                        for v in 0..M {
+                            sums[k][v] = sums[k][v].sub_product(sums[j][v], entry);
+                        }
+                    }
+                }
+            }
+            for j in 0..N {
+                for v in 0..M {
+                    tail.store(sums[j][v], first.add(v * V::LANES + j * x_stride), v == M - 1);
+                }
+            }
+        }
+    }
+}
+
+/// Updates and factors the `N × N` block on the diagonal at column `left`.
+#[inline(always)]
+unsafe fn factor_diagonal<V: Vector, const N: usize>(
+    system: &Triangular<V::Element>,
+    left: usize,
+) -> Result<(), usize> {
+    let block = Block::<_, false> { system, top: left, left };
+    let mut a = [[V::Element::ZERO; N]; N];
+    // SAFETY: the block lies in the top square of X.
+    unsafe {
+        if left == 0 {
+            for j in 0..N {
+                for i in 0..N {
+                    a[j][i] = *block.at(i.max(j), j);
+                }
+            }
+        } else if const { N <= V::LANES } {
+            copy_lanes(&block.updated::<V, 1, N, true>(Tail(N)), &mut a);
+        } else if const { N == 2 * V::LANES } {
+            copy_lanes(&block.updated::<V, 2, N, false>(Tail(V::LANES)), &mut a);
+        } else {
+            unreachable!("a block is at most two vectors wide");
+        }
+        let reciprocals = factor_small(&mut a).map_err(|j| left + j)?;
+        let first = block.at(0, 0);
+        let (stride, kept) = (system.x_stride, system.reciprocals.add(left));
+        for j in 0..N {
+            *kept.add(j) = reciprocals[j];
+            for i in 0..N {
+                if i >= j {
+                    *first.add(i + j * stride) = a[j][i];
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn copy_lanes<V: Vector, const M: usize, const N: usize>(
+    sums: &Sums<V, M, N>,
+    to: &mut [[V::Element; N]; N],
+) {
+    for j in 0..N {
+        for i in 0..N {
+            to[j][i] = sums[j][i / V::LANES].lanes()[i % V::LANES];
+        }
+    }
+}
+
+/// Factors the lower triangle `a[j][i]`, `i ≥ j`, and returns the reciprocals of L's diagonal.
+///
+/// Columns are eliminated unscaled, so that no pivot waits for the square root of the one before.
+#[inline(always)]
+fn factor_small<T: Real, const N: usize>(a: &mut [[T; N]; N]) -> Result<[T; N], usize> {
+    let mut reciprocals = [T::ZERO; N];
+    for j in 0..N {
+        let pivot = a[j][j];
+        if !pivot.is_valid_pivot() {
+            return Err(j);
+        }
+        let inverse = T::ONE / pivot;
+        for k in 0..N {
+            if k > j {
+                let multiplier = a[j][k] * inverse;
+                for i in 0..N {
+                    if i >= k {
+                        a[k][i] -= a[j][i] * multiplier;
+                    }
+                }
+            }
+        }
+        let root = pivot.sqrt();
+        reciprocals[j] = root * inverse;
+        for i in 0..N {
+            a[j][i] = if i == j { root } else { a[j][i] * reciprocals[j] };
+        }
+    }
+    Ok(reciprocals)
+}
