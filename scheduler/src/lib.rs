@@ -1,1 +1,31 @@
-//! Static task scheduler of tilechol (internal).
+//! Static task scheduler of tilechol (internal). It knows no linear algebra.
+//!
+//! A [`TaskGraph`] is planned once into a [`Schedule`], which a [`Pool`] then runs any number of
+//! times, recording finished tasks in a [`Progress`] table. `docs/scheduler.md` has the protocol.
+
+mod backoff;
+mod crew;
+mod graph;
+mod items;
+mod outcome;
+mod pool;
+mod progress;
+mod resources;
+mod schedule;
+mod sleep;
+mod sync;
+mod tables;
+mod topology;
+mod trace;
+
+pub use graph::{GraphBuilder, TaskGraph};
+pub use outcome::{Control, RunError};
+pub use pool::Pool;
+pub use progress::Progress;
+pub use resources::{available_memory, default_workers};
+pub use schedule::Schedule;
+pub use topology::{Binding, Node, Placement, Topology};
+pub use trace::{Event, Trace};
+
+/// The most workers of a pool or a schedule; larger requests are reduced to it.
+pub const MAX_WORKERS: usize = 4096;

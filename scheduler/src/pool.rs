@@ -1,0 +1,236 @@
+//! The pool: owns the helper threads and lends them to one run at a time.
+//!
+//! Whoever holds the lock on the threads leads the crew. Nobody waits for that lock: a second
+//! caller works alone.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, MutexGuard, TryLockError, mpsc};
+use std::thread::JoinHandle;
+use std::{fmt, io, mem, process, thread};
+
+use crate::backoff::{CROWDED_SPIN, SPIN};
+use crate::crew::{Crew, Job};
+use crate::items::Items;
+use crate::outcome::{Lowest, Outcome};
+use crate::sync::AtomicUsize;
+use crate::tables::{Head, Tables};
+use crate::{
+    Control, MAX_WORKERS, Placement, Progress, RunError, Schedule, TaskGraph, default_workers,
+};
+
+/// Persistent workers. The caller of a run is worker 0; the others are threads that start with the
+/// first run that needs them and are joined when the pool is dropped.
+pub struct Pool {
+    workers: usize,
+    placement: Option<Placement>,
+    threads: Mutex<Option<Threads>>,
+}
+
+impl Pool {
+    /// A pool of `workers` workers (at least one), free to run wherever the thread that starts
+    /// them may.
+    pub fn new(workers: usize) -> Self {
+        Self { workers: workers.clamp(1, MAX_WORKERS), placement: None, threads: Mutex::new(None) }
+    }
+
+    /// A pool whose threads are bound as `placement` says. The caller is not: it can bind itself
+    /// with [`Placement::bind_caller`].
+    pub fn with_placement(placement: Placement) -> Self {
+        Self { placement: Some(placement.clone()), ..Self::new(placement.workers()) }
+    }
+
+    /// The number of workers, the caller included.
+    pub fn workers(&self) -> usize {
+        self.workers
+    }
+
+    /// The placement that the pool was made with.
+    pub fn placement(&self) -> Option<&Placement> {
+        self.placement.as_ref()
+    }
+
+    /// Calls `task(worker, id)` once for each task of `graph`, after its dependencies and seeing
+    /// all they wrote. Calls with the same `worker` never overlap, and `worker` is below the worker
+    /// counts of both the schedule and the pool.
+    ///
+    /// After a failure, tasks with higher ids are skipped; the lowest failure is returned.
+    ///
+    /// # Panics
+    /// If `schedule` was made for a graph of another size.
+    pub fn run<E: Send>(
+        &self,
+        graph: &TaskGraph,
+        schedule: &Schedule,
+        progress: &mut Progress,
+        control: Control<'_>,
+        task: impl Fn(usize, u32) -> Result<(), E> + Sync,
+    ) -> Result<(), RunError<E>> {
+        let errors = Lowest::new();
+        let task = |worker, id| task(worker, id as u32).map_err(|e| errors.offer(id, e)).is_ok();
+        let outcome = Outcome::new(&task, control);
+        self.run_graph(graph, schedule, progress, control.strict, &outcome)
+            .map_err(RunError::Spawn)?;
+        outcome.into_result(&errors)
+    }
+
+    /// Calls `task(worker, item)` for each of `count` independent items, handing them out in
+    /// ascending order to whichever worker is free. Workers and failures are as in [`Self::run`].
+    pub fn for_each<E: Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize, usize) -> Result<(), E> + Sync,
+    ) -> Result<(), RunError<E>> {
+        let errors = Lowest::new();
+        let task = |worker, item| task(worker, item).map_err(|e| errors.offer(item, e)).is_ok();
+        let outcome = Outcome::new(&task, Control::default());
+        self.run_items(count, &outcome).map_err(RunError::Spawn)?;
+        outcome.into_result(&errors)
+    }
+
+    fn run_graph(
+        &self,
+        graph: &TaskGraph,
+        schedule: &Schedule,
+        progress: &mut Progress,
+        strict: bool,
+        outcome: &Outcome<'_>,
+    ) -> io::Result<()> {
+        assert_eq!(schedule.task_count(), graph.len(), "the schedule is of another graph");
+        let workers = self.workers.min(schedule.workers());
+        let mut lease = self.lease(workers);
+        let Some(threads) = self.muster(&mut lease, workers)? else {
+            graph.ids().all(|task| outcome.attempt_observed(graph, 0, task));
+            return Ok(());
+        };
+        let heads = rewound(&mut threads.heads, schedule.workers());
+        let job = Tables {
+            graph,
+            schedule,
+            stamps: progress.begin(graph.len()),
+            heads,
+            strict: strict && workers == schedule.workers(),
+            execute: &|worker, task| _ = outcome.attempt_observed(graph, worker, task as u32),
+        };
+        threads.helpers.lead(&job, workers);
+        Ok(())
+    }
+
+    fn run_items(&self, count: usize, outcome: &Outcome<'_>) -> io::Result<()> {
+        let workers = self.workers.min(count);
+        let execute = &|worker, item| outcome.attempt(worker, item);
+        let mut lease = self.lease(workers);
+        match self.muster(&mut lease, workers)? {
+            Some(threads) => {
+                threads.helpers.lead(&Items { count, next: AtomicUsize::new(0), execute }, workers);
+            }
+            None => _ = (0..count).all(|item| execute(0, item)),
+        }
+        Ok(())
+    }
+
+    /// The right to lead the threads, unless they are not needed or are busy.
+    fn lease(&self, workers: usize) -> Lease<'_> {
+        match (workers > 1).then(|| self.threads.try_lock())? {
+            Ok(guard) => Some(guard),
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        }
+    }
+
+    /// Starts the threads that are missing for `workers` workers; in a forked child, all of them.
+    fn muster<'a>(
+        &self,
+        lease: &'a mut Lease<'_>,
+        workers: usize,
+    ) -> io::Result<Option<&'a mut Threads>> {
+        let Some(slot) = lease else { return Ok(None) };
+        slot.take_if(|threads| threads.helpers.is_inherited());
+        let threads = slot.get_or_insert_with(|| Threads {
+            helpers: Helpers::new(self.workers),
+            heads: Vec::new(),
+        });
+        while threads.helpers.handles.len() + 1 < workers {
+            threads.helpers.spawn(self.placement.clone())?;
+        }
+        Ok(Some(threads))
+    }
+}
+
+impl fmt::Debug for Pool {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Pool").field("workers", &self.workers).finish_non_exhaustive()
+    }
+}
+
+type Lease<'a> = Option<MutexGuard<'a, Option<Threads>>>;
+
+/// What only the leader of a run may touch.
+struct Threads {
+    helpers: Helpers,
+    heads: Vec<Head>,
+}
+
+/// The first `tables` heads, each at the start of its table.
+fn rewound(heads: &mut Vec<Head>, tables: usize) -> &[Head] {
+    if heads.len() < tables {
+        heads.resize_with(tables, Head::default);
+    }
+    heads[..tables].iter().for_each(|head| head.store(0, Relaxed));
+    &heads[..tables]
+}
+
+/// The threads of workers 1 and up.
+struct Helpers {
+    crew: Arc<Crew>,
+    handles: Vec<JoinHandle<()>>,
+    process: u32,
+}
+
+impl Helpers {
+    fn new(workers: usize) -> Self {
+        let spin = if workers > default_workers() { CROWDED_SPIN } else { SPIN };
+        Self {
+            crew: Arc::new(Crew::new(workers, spin)),
+            handles: Vec::new(),
+            process: process::id(),
+        }
+    }
+
+    /// Whether this is a copy made by `fork`, whose threads exist only in the parent.
+    fn is_inherited(&self) -> bool {
+        self.process != process::id()
+    }
+
+    fn spawn(&mut self, placement: Option<Placement>) -> io::Result<()> {
+        let (crew, worker) = (Arc::clone(&self.crew), self.handles.len() + 1);
+        let (started, start) = mpsc::channel::<()>();
+        let builder = thread::Builder::new().name(format!("tilechol-{worker}"));
+        self.handles.push(builder.spawn(move || {
+            let _binding = placement.map(|placement| placement.bind(worker));
+            drop(started);
+            crew.serve(worker);
+        })?);
+        // A starting thread allocates and takes locks; a later run or `fork` must not meet that.
+        _ = start.recv();
+        Ok(())
+    }
+
+    fn lead(&mut self, job: &dyn Job, workers: usize) {
+        // SAFETY: only this method leads this crew, and it borrows `self` exclusively.
+        unsafe { self.crew.lead(job, workers) }
+    }
+}
+
+impl Drop for Helpers {
+    fn drop(&mut self) {
+        let handles = mem::take(&mut self.handles);
+        if self.is_inherited() {
+            // There is nobody to join, and the crew's locks may be held for ever. The absent
+            // threads' references keep the crew from being freed.
+            handles.into_iter().for_each(mem::forget);
+            return;
+        }
+        self.crew.dismiss(handles.len() + 1);
+        handles.into_iter().for_each(|handle| _ = handle.join());
+    }
+}

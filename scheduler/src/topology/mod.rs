@@ -1,0 +1,100 @@
+//! The NUMA nodes that this process may use, and the placement of teams on them.
+//!
+//! A topology has at least one node, and every node at least one CPU.
+
+mod affinity;
+mod placement;
+mod sysfs;
+
+use std::cmp::Reverse;
+use std::path::Path;
+use std::sync::Arc;
+
+pub use affinity::Binding;
+pub use placement::Placement;
+use placement::Seat;
+
+use crate::{MAX_WORKERS, default_workers};
+
+/// CPUs that share a memory controller.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Node {
+    /// The system's number for the node.
+    pub id: usize,
+    /// The system's numbers of its usable CPUs: one hardware thread of each core, then the rest.
+    pub cpus: Vec<usize>,
+}
+
+/// The NUMA nodes of a machine, restricted to the usable CPUs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Topology {
+    nodes: Vec<Node>,
+    source: &'static str,
+}
+
+impl Topology {
+    /// This machine, inside the calling thread's affinity mask. Asks hwloc if that feature is on,
+    /// then sysfs; failing both, all CPUs form one node.
+    pub fn detect() -> Self {
+        let allowed = affinity::allowed_cpus().unwrap_or_else(|| (0..default_workers()).collect());
+        Self::from_nodes(sysfs::nodes(Path::new("/sys/devices/system"), &allowed), "sysfs")
+            .unwrap_or_else(|| Self {
+                nodes: vec![Node { id: 0, cpus: allowed }],
+                source: "CPU count",
+            })
+    }
+
+    /// An imagined machine of `nodes` nodes with `cpus_each` consecutive CPUs (at least one of each).
+    pub fn synthetic(nodes: usize, cpus_each: usize) -> Self {
+        let size = cpus_each.max(1);
+        let node = |id| Node { id, cpus: (id * size..(id + 1) * size).collect() };
+        Self { nodes: (0..nodes.max(1)).map(node).collect(), source: "synthetic" }
+    }
+
+    fn from_nodes(mut nodes: Vec<Node>, source: &'static str) -> Option<Self> {
+        nodes.retain(|node| !node.cpus.is_empty());
+        (!nodes.is_empty()).then_some(Self { nodes, source })
+    }
+
+    /// The nodes that have a usable CPU.
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// The number of usable CPUs.
+    pub fn cpus(&self) -> usize {
+        self.nodes.iter().map(|node| node.cpus.len()).sum()
+    }
+
+    /// Where the description came from: `hwloc`, `sysfs`, `CPU count` or `synthetic`.
+    pub fn source(&self) -> &'static str {
+        self.source
+    }
+
+    /// Places `count` teams of `workers_each` workers (at least one).
+    ///
+    /// Each team goes to the node with the most free CPUs, which spreads the teams over the memory
+    /// controllers, and spills to the next only if it does not fit. No CPU gets a second worker
+    /// before all have one.
+    pub fn teams(&self, count: usize, workers_each: usize) -> Vec<Placement> {
+        let nodes: Vec<Arc<Node>> = self.nodes.iter().cloned().map(Arc::new).collect();
+        let mut free = vec![0; nodes.len()];
+        let workers = workers_each.clamp(1, MAX_WORKERS);
+        let team = |_| {
+            let mut seats = Vec::with_capacity(workers);
+            while seats.len() < workers {
+                if free.iter().all(|&cpus| cpus == 0) {
+                    free = nodes.iter().map(|node| node.cpus.len()).collect();
+                }
+                let roomiest = (0..nodes.len()).min_by_key(|&k| Reverse(free[k])).unwrap_or(0);
+                let node = &nodes[roomiest];
+                let taken = free[roomiest].min(workers - seats.len());
+                let cpus = &node.cpus[node.cpus.len() - free[roomiest]..][..taken];
+                seats.extend(cpus.iter().map(|&cpu| Seat { node: Arc::clone(node), cpu }));
+                free[roomiest] -= taken;
+            }
+            Placement::new(seats)
+        };
+        (0..count).map(team).collect()
+    }
+}
