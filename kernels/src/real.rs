@@ -25,6 +25,7 @@ pub trait Real:
     + AddAssign
     + SubAssign
     + MulAssign
+    + crate::lanes::CompiledLanes
 {
     /// 0.
     const ZERO: Self;
