@@ -1,1 +1,85 @@
-//! Fill-reducing orderings of tilechol (internal).
+//! Fill-reducing orderings and elimination trees of tilechol (internal).
+//!
+//! An *order* is a permutation with `order[new] = old`, of fewer than 2³¹ items. [`dense_rows`]
+//! finds the arrow of a pattern, [`Graph`] holds the rest, the orderings permute a graph, and
+//! [`Eliminator`] gives the structure of the factor with the arrow last.
+
+mod adaptive_nd;
+mod adjacency;
+mod amd;
+mod arrow;
+mod barycentre;
+mod column_counts;
+mod dense_rows;
+mod elimination;
+mod elimination_tree;
+mod envelope;
+mod graph;
+mod metis;
+mod postorder;
+mod process_state;
+mod rcm;
+
+pub use adaptive_nd::adaptive_nd;
+pub use amd::amd;
+pub use dense_rows::dense_rows;
+pub use elimination::{Elimination, Eliminator, eliminate};
+pub use envelope::{Envelope, envelope};
+pub use graph::{Graph, Lower};
+pub use metis::metis;
+pub use rcm::rcm;
+
+/// No vertex: the parent of a root.
+const NONE: u32 = u32::MAX;
+
+/// Why an ordering library gave no order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum OrderingError {
+    /// The workspace could not be allocated.
+    #[error("not enough memory to compute the ordering")]
+    OutOfMemory,
+    /// The graph overflows the library's 32-bit indices.
+    #[error("{edges} off-diagonal entries are too many for the 32-bit indices of this ordering")]
+    TooLarge {
+        /// The edges of the graph.
+        edges: usize,
+    },
+    /// METIS reported another failure.
+    #[error("METIS failed or was interrupted (status {status})")]
+    Metis {
+        /// Its return code.
+        status: i32,
+    },
+}
+
+/// The order that leaves `n` items where they are.
+fn identity(n: usize) -> Vec<u32> {
+    (0..n as u32).collect()
+}
+
+/// The inverse permutation: `position[old] = new`.
+fn invert(order: &[u32]) -> Vec<u32> {
+    let mut position = vec![0; order.len()];
+    for (new, &old) in order.iter().enumerate() {
+        position[old as usize] = new as u32;
+    }
+    position
+}
+
+/// The indices of `keys` by ascending key, ties by ascending index: a counting sort.
+fn sort_by_small_key(keys: &[u32]) -> Vec<u32> {
+    let mut next = vec![0u32; keys.iter().max().map_or(0, |&key| key as usize + 1)];
+    for &key in keys {
+        next[key as usize] += 1;
+    }
+    let mut total = 0;
+    for slot in &mut next {
+        total += std::mem::replace(slot, total);
+    }
+    let mut sorted = vec![0; keys.len()];
+    for (index, &key) in keys.iter().enumerate() {
+        sorted[next[key as usize] as usize] = index as u32;
+        next[key as usize] += 1;
+    }
+    sorted
+}

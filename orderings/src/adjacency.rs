@@ -1,0 +1,46 @@
+//! Neighbour lists in one array. Every edge is listed at both of its ends.
+
+/// The neighbours of `v` are `targets[start[v]..start[v + 1]]`.
+#[derive(Clone, Debug)]
+pub(crate) struct Adjacency {
+    pub start: Vec<usize>,
+    pub targets: Vec<u32>,
+}
+
+impl Adjacency {
+    /// Lists of the given lengths, to be filled, and where each list begins.
+    pub fn with_degrees(degrees: &[u32]) -> (Self, Vec<usize>) {
+        let mut start = Vec::with_capacity(degrees.len() + 1);
+        let mut total = 0;
+        start.push(0);
+        start.extend(degrees.iter().map(|&degree| {
+            total += degree as usize;
+            total
+        }));
+        let mut targets = vec![0; total];
+        advise_huge_pages(&mut targets);
+        let next = start.clone();
+        (Self { start, targets }, next)
+    }
+
+    #[inline]
+    pub fn neighbours(&self, v: usize) -> &[u32] {
+        &self.targets[self.start[v]..self.start[v + 1]]
+    }
+}
+
+/// Filling a large array costs more in page faults than in stores, unless its pages are huge.
+#[cfg(target_os = "linux")]
+fn advise_huge_pages(array: &mut [u32]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let skip = array.as_ptr().align_offset(HUGE_PAGE).min(array.len());
+    let aligned = &mut array[skip..];
+    let bytes = size_of_val(aligned) / HUGE_PAGE * HUGE_PAGE;
+    if bytes > 0 {
+        // SAFETY: the range lies inside `array`, and this advice leaves its contents alone.
+        unsafe { libc::madvise(aligned.as_mut_ptr().cast(), bytes, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn advise_huge_pages(_: &mut [u32]) {}
