@@ -1,0 +1,95 @@
+//! Finds where the numbers of a text or CSV file start, and what its columns are called.
+
+use super::dialect::{Dialect, content};
+use super::number::is_numeric;
+use super::text::{Text, fault, lines, quoted};
+use crate::Result;
+
+/// The top of a table. Everything before its first row of data has been read.
+pub(super) struct Table {
+    pub dialect: Dialect,
+    /// The fields of the first row of data.
+    pub width: usize,
+    /// That row's line.
+    pub line: u64,
+    /// A lower-case name for each column, or none. A column of row names has an empty name.
+    pub names: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+/// Whether a line is a row of data, even a faulty one, rather than a title or a header.
+pub(super) fn is_data(line: &str) -> bool {
+    let fields = Dialect::of_line(line).fields(line);
+    // pandas heads unnamed columns 0, 1, 2, ... and leaves the corner empty.
+    if fields.first() == Some(&"")
+        && fields[1..].iter().zip(0..).all(|(name, k)| name.parse() == Ok(k))
+    {
+        return false;
+    }
+    let filled = fields.iter().filter(|field| !field.is_empty()).count();
+    let numeric = fields.iter().filter(|field| is_numeric(field)).count();
+    let starts_numeric = fields.first().is_some_and(|field| is_numeric(field));
+    2 * numeric + usize::from(starts_numeric) > filled
+}
+
+impl Table {
+    pub fn find(text: &mut Text) -> Result<Self> {
+        let (mut first_title, mut header, mut warnings) = (None, String::new(), Vec::new());
+        let first_row = loop {
+            let Some(line) = lines(text.peek()?).next().map(String::from) else {
+                return Err(no_data(first_title));
+            };
+            if is_data(&line) || is_named_row(&line, &header) {
+                break line;
+            }
+            text.next_line()?;
+            if content(&line).is_empty() {
+                continue;
+            }
+            let start = line.trim_start().trim_start_matches(['"', '-', '+', '.', '[', '(']);
+            if start.starts_with(|c: char| c.is_ascii_digit()) && warnings.is_empty() {
+                let (number, line) = (text.line(), quoted(line.trim()));
+                warnings.push(format!("line {number}, {line}, is skipped as a title"));
+            }
+            first_title.get_or_insert_with(|| (text.line(), line.clone()));
+            header = line;
+        };
+        let dialect = Dialect::of_block(text.peek()?);
+        let width = dialect.fields(&first_row).len();
+        let names = column_names(dialect, &header, width);
+        Ok(Self { dialect, width, line: text.line() + 1, names, warnings })
+    }
+}
+
+/// Whether a line is a row name and numbers, under a header that leaves the corner empty.
+fn is_named_row(line: &str, header: &str) -> bool {
+    let dialect = Dialect::of_line(line);
+    let (fields, names) = (dialect.fields(line), dialect.fields(header));
+    let under_corner = names.first() == Some(&"") && names.len() == fields.len();
+    under_corner && fields[1..].iter().all(|field| is_numeric(field))
+}
+
+fn column_names(dialect: Dialect, header: &str, width: usize) -> Vec<String> {
+    // Names between tabs may hold blanks.
+    let tabs = header.contains('\t').then_some(b'\t');
+    let dialect = Dialect { separator: dialect.separator.or(tabs), ..dialect };
+    let mut names: Vec<_> = dialect.fields(header).into_iter().map(str::to_lowercase).collect();
+    // R's write.table gives the row names no heading, and quotes the other headings.
+    let is_from_r = header.starts_with('"') || names == ["i", "j", "x"];
+    if is_from_r && names.len() + 1 == width {
+        names.insert(0, String::new());
+    }
+    if names.len() < width { Vec::new() } else { names }
+}
+
+fn no_data(first_title: Option<(u64, String)>) -> crate::Error {
+    let Some((number, line)) = first_title else {
+        return fault(None, "the file is empty or has only comments; check what wrote it");
+    };
+    let line = quoted(line.trim());
+    let message = format!(
+        "the format is not recognised: the file starts with {line} and has no row of numbers; \
+         save it as Matrix Market or CSV"
+    );
+    fault(number, message)
+}
