@@ -15,7 +15,7 @@ fn free(m: &mut Machine, address: u64, device: bool) -> Outcome {
     m.bound()?;
     m.forbid_unsafe_call()?;
     if address != 0 {
-        m.memory.to_free(address, device)?;
+        m.memory.freeable(address, device)?;
         m.memory.allocations.remove(&address);
     }
     Ok(())
@@ -73,7 +73,7 @@ exports! { m;
         if address == 0 {
             return Ok(());
         }
-        m.memory.to_free(address, true)?.released = true;
+        m.memory.freeable(address, true)?.released = true;
         m.submit(stream, Arc::new(move |memory| {
             memory.device(None, address, 1)?;
             memory.allocations.remove(&address);

@@ -74,7 +74,7 @@ impl Memory {
     }
 
     /// The unreleased allocation that starts at `address`.
-    pub fn to_free(&mut self, address: u64, device: bool) -> Outcome<&mut Allocation> {
+    pub fn freeable(&mut self, address: u64, device: bool) -> Outcome<&mut Allocation> {
         match self.allocations.get_mut(&address) {
             Some(found) if !found.released && is_device(address) == device => Ok(found),
             _ => misuse(INVALID_VALUE, format!("{address:#x} starts no live allocation")),
