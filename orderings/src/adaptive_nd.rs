@@ -38,20 +38,27 @@ struct Band {
     work: Vec<f64>,
     /// The entries of all columns, arrow included.
     entries: f64,
+    /// The flops of the band backwards, over those forwards: at most 1.
+    backward: f64,
 }
 
 impl Band {
     fn new(graph: &Graph, base: &[u32]) -> Self {
         let profile = Profile::new(graph, base);
+        let with_arrow = |height: u32| f64::from(height) + graph.without.len() as f64;
         let (mut flops, mut entries) = (0.0, 0.0);
         let mut work = vec![0.0];
         work.extend(profile.heights().map(|height| {
-            let height = f64::from(height) + graph.without.len() as f64;
+            let height = with_arrow(height);
             entries += height;
             flops += height * height;
             flops
         }));
-        Self { bandwidth: profile.envelope().bandwidth, profile, work, entries }
+        let by_left_end = sort_by_small_key(&profile.first);
+        let reversed: Vec<u32> = by_left_end.iter().rev().map(|&row| base[row as usize]).collect();
+        let reversed = Profile::new(graph, &reversed);
+        let backward = reversed.heights().map(|h| with_arrow(h).powi(2)).sum::<f64>() / flops;
+        Self { bandwidth: profile.envelope().bandwidth, profile, work, entries, backward }
     }
 
     fn len(&self) -> usize {
@@ -69,7 +76,7 @@ impl Band {
         let widths = (1..parts).map(|k| self.profile.fronts[cut_at(k as f64 / parts as f64)]);
         let s = widths.map(f64::from).sum::<f64>() / (parts - 1) as f64;
         let inner = total / (total + 2.0 * s * self.entries + s * s * n as f64);
-        let whole = 2.0 + (parts - 2) as f64 * inner;
+        let whole = 1.0 + (parts - 2) as f64 * inner + 1.0 / self.backward;
         (0..parts - 1).map(|k| cut_at((1.0 + k as f64 * inner) / whole)).collect()
     }
 

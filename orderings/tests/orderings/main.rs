@@ -2,6 +2,7 @@
 
 mod arrows;
 mod bands;
+mod levels;
 mod libraries;
 mod patterns;
 mod trees;

@@ -1,0 +1,103 @@
+//! Coordinates for a graph: the distances of each vertex from a few sets on its component's rim.
+//!
+//! Along an edge, every coordinate changes by at most 1.
+
+use crate::{Graph, NONE};
+
+/// Rims tried for each component. A cube needs four; space-time meshes gain until about eight.
+pub(crate) const AXES: usize = 8;
+
+pub(crate) struct Distances<'a> {
+    graph: &'a Graph,
+    /// The coordinates of the vertices of the component last measured.
+    pub points: Vec<[u32; AXES]>,
+    /// How many of the coordinates are in use.
+    pub axes: usize,
+    /// The result of the last search; `NONE` in components not yet reached.
+    distance: Vec<u32>,
+    /// The vertices that the last search reached, by ascending distance.
+    queue: Vec<u32>,
+}
+
+impl<'a> Distances<'a> {
+    pub fn new(graph: &'a Graph) -> Self {
+        let n = graph.len();
+        let (points, distance) = (vec![[0; AXES]; n], vec![NONE; n]);
+        Self { graph, points, axes: 0, distance, queue: Vec::with_capacity(n) }
+    }
+
+    /// The component of `v`, unless it was returned before.
+    pub fn next_component(&mut self, v: u32) -> Option<&[u32]> {
+        if self.distance[v as usize] != NONE {
+            return None;
+        }
+        self.queue.clear();
+        self.queue.push(v);
+        self.search();
+        Some(&self.queue)
+    }
+
+    /// Gives coordinates to the `component` just returned. Each is the distance from the *rim* of
+    /// a seed, all the vertices farthest from it: a face of a mesh gives flat levels where one
+    /// vertex would give shells. Each seed is as far as can be from the earlier ones.
+    pub fn measure(&mut self, component: &[u32]) {
+        self.axes = 0;
+        let mut to_seeds = vec![NONE; component.len()];
+        for round in 1..=AXES {
+            let mut seed = (0, component[0]);
+            for (nearest, &v) in to_seeds.iter_mut().zip(component) {
+                *nearest = self.distance[v as usize].min(*nearest);
+                seed = seed.max((*nearest, v));
+            }
+            let depth = |v: u32| self.distance[v as usize];
+            let farthest = depth(self.queue[self.queue.len() - 1]);
+            let rim = self.queue.partition_point(|&v| depth(v) < farthest);
+            self.queue.drain(..rim);
+            self.search_again(component);
+            self.add_axis(component);
+            if round < AXES {
+                self.queue.clear();
+                self.queue.push(seed.1);
+                self.search_again(component);
+            }
+        }
+    }
+
+    /// Keeps the last search as an axis, unless an earlier one has the same levels.
+    fn add_axis(&mut self, component: &[u32]) {
+        let repeats = |axis: usize| {
+            let pair = |&v: &u32| (self.points[v as usize][axis], self.distance[v as usize]);
+            let (old, new) = pair(&component[0]);
+            component.iter().map(pair).all(|(a, b)| a == b)
+                || component.iter().map(pair).all(|(a, b)| a + b == old + new)
+        };
+        if !(0..self.axes).any(repeats) {
+            for &v in component {
+                self.points[v as usize][self.axes] = self.distance[v as usize];
+            }
+            self.axes += 1;
+        }
+    }
+
+    fn search_again(&mut self, component: &[u32]) {
+        component.iter().for_each(|&v| self.distance[v as usize] = NONE);
+        self.search();
+    }
+
+    /// Breadth-first search from the vertices in the queue.
+    fn search(&mut self) {
+        let (distance, queue) = (&mut self.distance[..], &mut self.queue);
+        queue.iter().for_each(|&v| distance[v as usize] = 0);
+        let mut done = 0;
+        while let Some(&v) = queue.get(done) {
+            let next = distance[v as usize] + 1;
+            for &w in self.graph.neighbours(v as usize) {
+                if distance[w as usize] == NONE {
+                    distance[w as usize] = next;
+                    queue.push(w);
+                }
+            }
+            done += 1;
+        }
+    }
+}
