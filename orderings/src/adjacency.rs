@@ -1,5 +1,9 @@
 //! Neighbour lists in one array. Every edge is listed at both of its ends.
 
+/// Visiting this many vertices takes about as long as one load from memory.
+const LOOKAHEAD: usize = 8;
+const CACHE_LINE: usize = 64;
+
 /// The neighbours of `v` are `targets[start[v]..start[v + 1]]`.
 #[derive(Clone, Debug)]
 pub(crate) struct Adjacency {
@@ -26,6 +30,29 @@ impl Adjacency {
     #[inline]
     pub fn neighbours(&self, v: usize) -> &[u32] {
         &self.targets[self.start[v]..self.start[v + 1]]
+    }
+
+    /// Starts loading the lists of the vertices that are next in line. A walk that jumps about
+    /// the graph otherwise waits for memory at every vertex.
+    #[inline]
+    pub fn prefetch(&self, upcoming: &[u32]) {
+        if let Some(start) = upcoming.get(2 * LOOKAHEAD).and_then(|&v| self.start.get(v as usize)) {
+            prefetch(start);
+        }
+        if let Some(&start) = upcoming.get(LOOKAHEAD).and_then(|&v| self.start.get(v as usize)) {
+            let list = self.targets.as_ptr().wrapping_add(start);
+            prefetch(list);
+            prefetch(list.wrapping_byte_add(CACHE_LINE));
+        }
+    }
+}
+
+#[inline]
+fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has this instruction, and it faults on no address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(_address.cast(), std::arch::x86_64::_MM_HINT_T0);
     }
 }
 

@@ -4,9 +4,9 @@
 //! of such subtrees that hold it. Each puts +1 on its leaves, and -1 on the common ancestor of
 //! consecutive leaves and above its root; a count is then the sum over a node's descendants.
 
-use crate::elimination_tree::find;
+use crate::disjoint_sets::DisjointSets;
 use crate::postorder::postorder;
-use crate::{Eliminator, NONE, identity, invert};
+use crate::{Eliminator, NONE, invert};
 
 /// The entries in each step's column, with the diagonal.
 pub(crate) fn column_counts(
@@ -37,10 +37,14 @@ fn weights(matrix: &Eliminator, vertices: &[u32], parent: &[u32], sizes: &[u32])
     // By vertex: the row's latest leaf, and the position after it (`NONE` once the row is done).
     let mut last_leaf = vec![NONE; n];
     let mut seen_until = vec![0; n];
-    // Leads from a finished step to its lowest unfinished ancestor.
-    let mut ancestor = identity(n);
-    for (position, step) in (0u32..).zip(invert(&postorder(parent, sizes, 0..n as u32))) {
-        let (k, v) = (step as usize, vertices[step as usize] as usize);
+    // A finished step is in the set whose top is its lowest unfinished ancestor.
+    let mut finished = DisjointSets::new(n);
+    (0..n as u32).for_each(|step| finished.add(step, step));
+    let steps = invert(&postorder(parent, sizes, 0..n as u32));
+    let visits: Vec<u32> = steps.iter().map(|&step| vertices[step as usize]).collect();
+    for (position, step) in (0u32..).zip(steps) {
+        matrix.prefetch(&visits[position as usize..]);
+        let (k, v) = (step as usize, visits[position as usize] as usize);
         let first_descendant = position + 1 - sizes[k];
         seen_until[v] = NONE;
         let mut leaves = 0;
@@ -54,7 +58,8 @@ fn weights(matrix: &Eliminator, vertices: &[u32], parent: &[u32], sizes: &[u32])
                 leaves += 1;
                 let previous = std::mem::replace(&mut last_leaf[row as usize], step);
                 if previous != NONE {
-                    let common = find(&mut ancestor, previous) as usize;
+                    let set = finished.find(previous);
+                    let common = finished.top(set) as usize;
                     weights[common] = weights[common].wrapping_sub(1);
                 }
             }
@@ -64,7 +69,8 @@ fn weights(matrix: &Eliminator, vertices: &[u32], parent: &[u32], sizes: &[u32])
         leaves += counted & u32::from(sizes[k] == 1);
         weights[k] = weights[k].wrapping_add(leaves);
         if parent[k] != NONE {
-            ancestor[k] = parent[k];
+            let (upper, lower) = (finished.find(parent[k]), finished.find(step));
+            finished.unite(upper, lower);
             weights[parent[k] as usize] = weights[parent[k] as usize].wrapping_sub(counted);
         }
     }

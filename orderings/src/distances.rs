@@ -90,6 +90,7 @@ impl<'a> Distances<'a> {
         queue.iter().for_each(|&v| distance[v as usize] = 0);
         let mut done = 0;
         while let Some(&v) = queue.get(done) {
+            self.graph.adjacency.prefetch(&queue[done..]);
             let next = distance[v as usize] + 1;
             for &w in self.graph.neighbours(v as usize) {
                 if distance[w as usize] == NONE {

@@ -73,6 +73,11 @@ impl<'a> Eliminator<'a> {
         [in_graph, self.arrow.neighbours(v)]
     }
 
+    #[inline]
+    pub(crate) fn prefetch(&self, upcoming: &[u32]) {
+        self.graph.adjacency.prefetch(upcoming);
+    }
+
     /// Whether the factor's row at `step` has an entry in every earlier column.
     #[inline]
     pub(crate) fn is_full(&self, step: usize) -> bool {

@@ -11,6 +11,7 @@ mod arrow;
 mod barycentre;
 mod column_counts;
 mod dense_rows;
+mod disjoint_sets;
 mod distances;
 mod elimination;
 mod elimination_tree;

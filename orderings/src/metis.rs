@@ -8,6 +8,11 @@ use crate::{Graph, OrderingError, identity, process_state};
 
 /// Any fixed seed makes the order reproducible.
 const SEED: i32 = 1;
+/// The imbalance allowed between the two sides, in thousandths. Against the default of 200, this
+/// saves about a tenth of the flops on 3-D and space-time meshes; from 550 they rise steeply.
+const IMBALANCE: i32 = 400;
+/// Refinement passes at each level. The default of 10 gives no better separators.
+const PASSES: i32 = 5;
 
 /// An order by recursive vertex separators.
 pub fn metis(graph: &Graph) -> Result<Vec<u32>, OrderingError> {
@@ -20,6 +25,8 @@ pub fn metis(graph: &Graph) -> Result<Vec<u32>, OrderingError> {
     }
     let mut options = [-1; sys::METIS_NOPTIONS as usize];
     options[sys::moptions_et_METIS_OPTION_SEED as usize] = SEED;
+    options[sys::moptions_et_METIS_OPTION_UFACTOR as usize] = IMBALANCE;
+    options[sys::moptions_et_METIS_OPTION_NITER as usize] = PASSES;
     let mut start: Vec<i32> = graph.adjacency.start.iter().map(|&start| start as i32).collect();
     let (mut order, mut inverse) = (vec![0u32; n], vec![0; n]);
     // SAFETY: the graph is symmetric, has no self loops, and its indices fit an i32. The outputs

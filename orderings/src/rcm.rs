@@ -56,6 +56,7 @@ impl Search<'_> {
         let mut depth = 1;
         loop {
             for k in level.clone() {
+                graph.adjacency.prefetch(&order[k..]);
                 let found = order.len();
                 for &w in graph.neighbours(order[k] as usize) {
                     if !seen[w as usize] {
