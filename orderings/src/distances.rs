@@ -4,8 +4,13 @@
 
 use crate::{Graph, NONE};
 
-/// Rims tried for each component. A cube needs four; space-time meshes gain until about eight.
-pub(crate) const AXES: usize = 8;
+/// The most rims tried for a component. Space-time meshes gain until about this many.
+pub(crate) const AXES: usize = 16;
+/// The fewest: enough for both diagonals of a plane mesh.
+const MIN_ROUNDS: usize = 4;
+/// With a top separator of s vertices the factor costs about 10 s³ flops. Rounds go on while s³
+/// exceeds this times the list entries searched, which keeps them below one factorization's time.
+const CUBES_PER_ENTRY: f64 = 100.0;
 
 pub(crate) struct Distances<'a> {
     graph: &'a Graph,
@@ -43,6 +48,9 @@ impl<'a> Distances<'a> {
     pub fn measure(&mut self, component: &[u32]) {
         self.axes = 0;
         let mut to_seeds = vec![NONE; component.len()];
+        let entries: usize =
+            component.iter().map(|&v| self.graph.neighbours(v as usize).len()).sum();
+        let mut separator = component.len();
         for round in 1..=AXES {
             let mut seed = (0, component[0]);
             for (nearest, &v) in to_seeds.iter_mut().zip(component) {
@@ -55,12 +63,24 @@ impl<'a> Distances<'a> {
             self.queue.drain(..rim);
             self.search_again(component);
             self.add_axis(component);
-            if round < AXES {
-                self.queue.clear();
-                self.queue.push(seed.1);
-                self.search_again(component);
+            separator = separator.min(self.middle_level());
+            let cheap =
+                (separator as f64).powi(3) < CUBES_PER_ENTRY * entries as f64 * round as f64;
+            if round == AXES || (round >= MIN_ROUNDS && cheap) {
+                break;
             }
+            self.queue.clear();
+            self.queue.push(seed.1);
+            self.search_again(component);
         }
+    }
+
+    /// The size of the level of the last search that holds its middle vertex.
+    fn middle_level(&self) -> usize {
+        let depth = |v: u32| self.distance[v as usize];
+        let middle = depth(self.queue[self.queue.len() / 2]);
+        let up_to = self.queue.partition_point(|&v| depth(v) <= middle);
+        up_to - self.queue.partition_point(|&v| depth(v) < middle)
     }
 
     /// Keeps the last search as an axis, unless an earlier one has the same levels.
