@@ -8,6 +8,8 @@ use crate::sync::MODELLED;
 pub(crate) const SPIN: Duration = Duration::from_micros(30);
 /// With more workers than cores, the awaited one probably needs this very core.
 pub(crate) const CROWDED_SPIN: Duration = Duration::from_micros(1);
+/// A search of every table costs about this much.
+const BOREDOM: Duration = Duration::from_micros(1);
 /// Polling ends here, at several times the cost of being put to sleep and woken.
 const PATIENCE: Duration = Duration::from_micros(300);
 /// Reading the clock costs about as much as a poll, so it is read only this often.
@@ -39,6 +41,11 @@ impl Backoff {
     /// Whether the wait has outlasted the few hundred nanoseconds that news needs between cores.
     pub(crate) fn is_stalled(&self) -> bool {
         self.start.is_some() || self.is_spent()
+    }
+
+    /// Whether the wait is long enough to be worth a wider, slower search for work.
+    pub(crate) fn is_bored(&self) -> bool {
+        MODELLED || self.waited >= BOREDOM
     }
 
     /// Whether it is time to sleep.

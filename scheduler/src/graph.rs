@@ -23,10 +23,6 @@ impl GraphBuilder {
     pub fn add(&mut self, cost: f64, dependencies: impl IntoIterator<Item = u32>) -> u32 {
         self.scratch.clear();
         self.scratch.extend(dependencies);
-        self.add_from_scratch(cost)
-    }
-
-    fn add_from_scratch(&mut self, cost: f64) -> u32 {
         assert!(self.len() < u32::MAX as usize, "task ids are 32 bits wide");
         let id = self.len() as u32;
         self.scratch.sort_unstable();

@@ -7,6 +7,8 @@ mod backoff;
 mod crew;
 mod graph;
 mod items;
+#[cfg(all(test, loom))]
+mod models;
 mod outcome;
 mod pool;
 mod progress;

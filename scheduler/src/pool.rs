@@ -128,6 +128,12 @@ impl Pool {
         Ok(())
     }
 
+    fn is_crowded(&self) -> bool {
+        self.placement
+            .as_ref()
+            .map_or_else(|| self.workers > default_workers(), Placement::is_crowded)
+    }
+
     /// The right to lead the threads, unless they are not needed or are busy.
     fn lease(&self, workers: usize) -> Lease<'_> {
         match (workers > 1).then(|| self.threads.try_lock())? {
@@ -146,7 +152,7 @@ impl Pool {
         let Some(slot) = lease else { return Ok(None) };
         slot.take_if(|threads| threads.helpers.is_inherited());
         let threads = slot.get_or_insert_with(|| Threads {
-            helpers: Helpers::new(self.workers),
+            helpers: Helpers::new(self.workers, self.is_crowded()),
             heads: Vec::new(),
         });
         while threads.helpers.handles.len() + 1 < workers {
@@ -187,8 +193,8 @@ struct Helpers {
 }
 
 impl Helpers {
-    fn new(workers: usize) -> Self {
-        let spin = if workers > default_workers() { CROWDED_SPIN } else { SPIN };
+    fn new(workers: usize, crowded: bool) -> Self {
+        let spin = if crowded { CROWDED_SPIN } else { SPIN };
         Self {
             crew: Arc::new(Crew::new(workers, spin)),
             handles: Vec::new(),

@@ -84,3 +84,58 @@ fn field(text: &str, key: &str) -> Option<u64> {
         (words.next()? == key).then(|| words.next()?.parse().ok())?
     })
 }
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use super::*;
+
+    /// A temporary directory that holds `files`, given as (path, text).
+    pub(crate) fn tree(files: &[(&str, &str)]) -> tempfile::TempDir {
+        let root = tempfile::tempdir().unwrap();
+        for (path, text) in files {
+            let path = root.path().join(path);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
+        root
+    }
+
+    const MEMINFO: (&str, &str) = ("proc/meminfo", "MemFree:  1 kB\nMemAvailable:   100 kB\n");
+
+    fn available(files: &[(&str, &str)]) -> Option<u64> {
+        available_memory_under(tree(files).path())
+    }
+
+    #[test]
+    fn without_a_limit_the_machine_decides() {
+        assert_eq!(available(&[]), None);
+        let unlimited =
+            [MEMINFO, ("proc/self/cgroup", "0::/\n"), ("sys/fs/cgroup/memory.max", "max\n")];
+        assert_eq!(available(&unlimited), Some(102_400));
+    }
+
+    #[test]
+    fn the_tightest_ancestor_decides_and_its_cache_is_free() {
+        let files = [
+            MEMINFO,
+            ("proc/self/cgroup", "0::/job/step\n"),
+            ("sys/fs/cgroup/job/step/memory.max", "9000\n"),
+            ("sys/fs/cgroup/job/memory.max", "5000\n"),
+            ("sys/fs/cgroup/job/memory.current", "4500\n"),
+            ("sys/fs/cgroup/job/memory.stat", "shmem 7\ninactive_file 1000\nactive_file 200\n"),
+        ];
+        assert_eq!(available(&files), Some(1700));
+    }
+
+    #[test]
+    fn a_version_1_container_finds_its_limit_at_the_mount_point() {
+        let files = [
+            MEMINFO,
+            ("proc/self/cgroup", "5:cpu,cpuacct:/other\n4:memory:/docker/abc\n"),
+            ("sys/fs/cgroup/memory/memory.limit_in_bytes", "5000\n"),
+            ("sys/fs/cgroup/memory/memory.usage_in_bytes", "3000\n"),
+            ("sys/fs/cgroup/memory/memory.stat", "inactive_file 1\ntotal_inactive_file 500\n"),
+        ];
+        assert_eq!(available(&files), Some(2500));
+    }
+}

@@ -15,6 +15,10 @@ use crate::sleep::Sleep;
 use crate::sync::AtomicUsize;
 use crate::{Schedule, TaskGraph};
 
+/// How far past a blocked head a stalled worker looks. Predicted costs are rough, so tasks often
+/// become ready a few places out of their planned order.
+const WINDOW: usize = 8;
+
 /// A position in a table before which every task is claimed. It may lag behind.
 pub(crate) type Head = CachePadded<AtomicUsize>;
 
@@ -55,6 +59,12 @@ impl Job for Tables<'_> {
         let mut helping = false;
         loop {
             let mut found = self.look(&mut cursor, helping || backoff.is_stalled());
+            if !self.strict
+                && backoff.is_bored()
+                && matches!(found, Found::Blocked(_) | Found::Others)
+            {
+                found = self.look_ahead(worker).map_or(found, Found::Claimed);
+            }
             if backoff.is_spent() && matches!(found, Found::Blocked(_) | Found::Others) {
                 let awaited = if let Found::Blocked(task) = found { Some(task) } else { None };
                 sleep.announce(worker, awaited);
@@ -119,6 +129,17 @@ impl Tables<'_> {
             }
         }
         found
+    }
+
+    /// Claims a ready task from just behind a head, trying the worker's own table first.
+    fn look_ahead(&self, worker: usize) -> Option<u32> {
+        let is_ready =
+            |task| self.graph.dependencies(task).iter().rev().all(|&d| self.stamps.is_finished(d));
+        (worker..self.heads.len()).chain(0..worker).find_map(|table| {
+            let tasks = self.schedule.tasks_of(table)[self.heads[table].load(Relaxed)..].iter();
+            let mut free = tasks.copied().filter(|&task| self.stamps.is_free(task)).take(WINDOW);
+            free.find(|&task| is_ready(task) && self.stamps.claim(task))
+        })
     }
 
     /// Claims the first free task of `table` if it is ready.

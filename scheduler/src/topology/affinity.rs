@@ -19,6 +19,10 @@ impl Binding {
         Self { previous, not_send: PhantomData }
     }
 
+    pub(super) fn none() -> Self {
+        Self { previous: None, not_send: PhantomData }
+    }
+
     /// Whether the system bound the thread.
     pub fn is_bound(&self) -> bool {
         self.previous.is_some()
@@ -55,6 +59,11 @@ mod system {
         (status == 0).then(|| cpus.collect())
     }
 
+    pub(in crate::topology) fn current_cpu() -> Option<usize> {
+        // SAFETY: the call takes no arguments and changes nothing.
+        unsafe { libc::sched_getcpu() }.try_into().ok()
+    }
+
     pub(super) fn allow_cpus(cpus: &[usize]) -> bool {
         let mut mask: Mask = [0; _];
         for cpu in cpus.iter().filter(|&&cpu| cpu < MAX_CPUS) {
@@ -71,10 +80,14 @@ mod system {
         None
     }
 
+    pub(in crate::topology) fn current_cpu() -> Option<usize> {
+        None
+    }
+
     pub(super) fn allow_cpus(_: &[usize]) -> bool {
         false
     }
 }
 
 use system::allow_cpus;
-pub(super) use system::allowed_cpus;
+pub(super) use system::{allowed_cpus, current_cpu};

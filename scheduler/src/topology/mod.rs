@@ -3,6 +3,8 @@
 //! A topology has at least one node, and every node at least one CPU.
 
 mod affinity;
+#[cfg(feature = "hwloc")]
+mod hwloc;
 mod placement;
 mod sysfs;
 
@@ -15,6 +17,9 @@ pub use placement::Placement;
 use placement::Seat;
 
 use crate::{MAX_WORKERS, default_workers};
+
+/// The source of a topology that is not this machine's.
+const SYNTHETIC: &str = "synthetic";
 
 /// CPUs that share a memory controller.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,6 +34,9 @@ pub struct Node {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Topology {
     nodes: Vec<Node>,
+    /// The position of the node that the detecting thread ran on. Placement starts there, so that
+    /// several processes do not all choose node 0.
+    home: usize,
     source: &'static str,
 }
 
@@ -36,24 +44,33 @@ impl Topology {
     /// This machine, inside the calling thread's affinity mask. Asks hwloc if that feature is on,
     /// then sysfs; failing both, all CPUs form one node.
     pub fn detect() -> Self {
-        let allowed = affinity::allowed_cpus().unwrap_or_else(|| (0..default_workers()).collect());
+        let mask = affinity::allowed_cpus();
+        #[cfg(feature = "hwloc")]
+        if let Some(topology) = hwloc::detect(mask.as_deref()) {
+            return topology;
+        }
+        let allowed = mask.unwrap_or_else(|| (0..default_workers()).collect());
         Self::from_nodes(sysfs::nodes(Path::new("/sys/devices/system"), &allowed), "sysfs")
-            .unwrap_or_else(|| Self {
-                nodes: vec![Node { id: 0, cpus: allowed }],
-                source: "CPU count",
-            })
+            .unwrap_or_else(|| Self::of(vec![Node { id: 0, cpus: allowed }], "CPU count"))
     }
 
-    /// An imagined machine of `nodes` nodes with `cpus_each` consecutive CPUs (at least one of each).
+    /// An imagined machine of `nodes` nodes with `cpus_each` consecutive CPUs (at least one of
+    /// each). Its placements bind no thread.
     pub fn synthetic(nodes: usize, cpus_each: usize) -> Self {
         let size = cpus_each.max(1);
         let node = |id| Node { id, cpus: (id * size..(id + 1) * size).collect() };
-        Self { nodes: (0..nodes.max(1)).map(node).collect(), source: "synthetic" }
+        Self::of((0..nodes.max(1)).map(node).collect(), SYNTHETIC)
     }
 
     fn from_nodes(mut nodes: Vec<Node>, source: &'static str) -> Option<Self> {
         nodes.retain(|node| !node.cpus.is_empty());
-        (!nodes.is_empty()).then_some(Self { nodes, source })
+        (!nodes.is_empty()).then(|| Self::of(nodes, source))
+    }
+
+    fn of(nodes: Vec<Node>, source: &'static str) -> Self {
+        let cpu = affinity::current_cpu().filter(|_| source != SYNTHETIC);
+        let home = cpu.and_then(|cpu| nodes.iter().position(|node| node.cpus.contains(&cpu)));
+        Self { nodes, home: home.unwrap_or(0), source }
     }
 
     /// The nodes that have a usable CPU.
@@ -86,15 +103,29 @@ impl Topology {
                 if free.iter().all(|&cpus| cpus == 0) {
                     free = nodes.iter().map(|node| node.cpus.len()).collect();
                 }
-                let roomiest = (0..nodes.len()).min_by_key(|&k| Reverse(free[k])).unwrap_or(0);
+                let roomiest = (self.home..nodes.len())
+                    .chain(0..self.home)
+                    .min_by_key(|&k| Reverse(free[k]))
+                    .unwrap_or(0);
                 let node = &nodes[roomiest];
                 let taken = free[roomiest].min(workers - seats.len());
                 let cpus = &node.cpus[node.cpus.len() - free[roomiest]..][..taken];
                 seats.extend(cpus.iter().map(|&cpu| Seat { node: Arc::clone(node), cpu }));
                 free[roomiest] -= taken;
             }
-            Placement::new(seats)
+            Placement::new(seats, self.source != SYNTHETIC)
         };
         (0..count).map(team).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_team_goes_to_the_callers_node() {
+        let teams = Topology { home: 2, ..Topology::synthetic(4, 8) }.teams(4, 8);
+        assert_eq!(teams.iter().flat_map(Placement::nodes).collect::<Vec<_>>(), [2, 3, 0, 1]);
     }
 }

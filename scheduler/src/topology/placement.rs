@@ -1,5 +1,6 @@
 //! Where the workers of one team run.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{Binding, Node};
@@ -16,11 +17,13 @@ pub(super) struct Seat {
 pub struct Placement {
     seats: Arc<[Seat]>,
     pinned: bool,
+    /// False for an imagined machine, whose CPU numbers mean nothing here.
+    binds: bool,
 }
 
 impl Placement {
-    pub(super) fn new(seats: Vec<Seat>) -> Self {
-        Self { seats: seats.into(), pinned: false }
+    pub(super) fn new(seats: Vec<Seat>, binds: bool) -> Self {
+        Self { seats: seats.into(), pinned: false, binds }
     }
 
     /// Pins each worker to a single CPU. That suits only a process that has the machine to itself:
@@ -55,6 +58,11 @@ impl Placement {
     }
 
     pub(crate) fn bind(&self, worker: usize) -> Binding {
-        Binding::new(self.cpus_of(worker))
+        if self.binds { Binding::new(self.cpus_of(worker)) } else { Binding::none() }
+    }
+
+    /// Whether the team has more workers than CPUs.
+    pub(crate) fn is_crowded(&self) -> bool {
+        self.seats.iter().map(|seat| seat.cpu).collect::<HashSet<_>>().len() < self.workers()
     }
 }

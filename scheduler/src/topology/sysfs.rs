@@ -30,3 +30,25 @@ fn parse_list(text: &str) -> Vec<usize> {
     };
     text.trim().split(',').filter_map(range).flatten().collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::resources::tests::tree;
+
+    #[test]
+    fn nodes_keep_the_allowed_cpus_with_whole_cores_first() {
+        let system = tree(&[
+            ("node/online", "0,2-3\n"),
+            ("node/node0/cpulist", "0-3\n"),
+            ("node/node2/cpulist", "4-5,8-9\n"),
+            ("node/node3/cpulist", "\n"),
+            ("cpu/cpu1/topology/thread_siblings_list", "0-1\n"),
+            ("cpu/cpu3/topology/thread_siblings_list", "2-3\n"),
+        ]);
+        let found = nodes(system.path(), &[0, 1, 3, 5, 8]);
+        let found: Vec<_> = found.into_iter().map(|node| (node.id, node.cpus)).collect();
+        assert_eq!(found, [(0, vec![0, 3, 1]), (2, vec![5, 8]), (3, vec![])]);
+        assert_eq!(nodes(tree(&[]).path(), &[0]), []);
+    }
+}

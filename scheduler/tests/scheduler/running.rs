@@ -164,3 +164,15 @@ fn many_threads_share_one_pool() {
         }
     });
 }
+
+#[test]
+fn runs_start_from_inside_a_rayon_pool() {
+    let pool = Pool::new(3);
+    let rayon = rayon_core::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    rayon.scope(|scope| {
+        for seed in 0..30 {
+            let pool = &pool;
+            scope.spawn(move |_| run_whole(pool, seed, seed % 5 == 0));
+        }
+    });
+}

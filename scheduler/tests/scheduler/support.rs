@@ -77,3 +77,19 @@ pub fn on_every_worker(pool: &Pool, task: impl Fn(usize) + Sync) -> Result<(), R
         Ok(())
     })
 }
+
+/// Runs `body` in a process of its own with `variables` set, by starting the test `name` again.
+#[cfg(any(target_os = "linux", feature = "hwloc"))]
+pub fn isolated(name: &str, variables: &[(&str, &str)], body: impl FnOnce()) {
+    const MARK: &str = "TILECHOL_ISOLATED_TEST";
+    if std::env::var_os(MARK).is_some() {
+        return body();
+    }
+    let output = std::process::Command::new(std::env::current_exe().unwrap())
+        .args(["--exact", name, "--test-threads=1"])
+        .env(MARK, "1")
+        .envs(variables.iter().copied())
+        .output()
+        .unwrap();
+    assert!(String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"), "{output:?}");
+}
