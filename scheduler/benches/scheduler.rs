@@ -3,7 +3,7 @@
 //! runs, which a noisy machine disturbs alike.
 
 use std::hint::black_box;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -75,6 +75,27 @@ fn compare(name: &str, graph: &TaskGraph, error: f64, cases: &[(usize, bool)]) {
     println!();
 }
 
+/// Prints the microseconds of one item per core, each of `steps`, when the workers are asleep.
+fn after_sleep(cores: usize, steps: u64) {
+    let time = |pool: Pool| {
+        let item = |_, _| {
+            compute(steps);
+            Ok::<_, ()>(())
+        };
+        let run = |_| {
+            std::thread::sleep(Duration::from_millis(2));
+            nanoseconds(|| pool.for_each(cores, item).unwrap())
+        };
+        median((0..51).map(run).collect()) / 1e3
+    };
+    println!(
+        "{:<32}  1: {:.2}  {cores}: {:.2}",
+        "from sleep",
+        time(Pool::new(1)),
+        time(Pool::new(cores))
+    );
+}
+
 fn main() {
     let cores = default_workers().max(2);
     let few = [(1, false), (cores, false), (cores, true)];
@@ -85,6 +106,7 @@ fn main() {
         (0..cores).for_each(|_| _ = builder.add(cost, []));
         compare(&name, &builder.finish(), 1.0, &few);
     }
+    [10_000, 100_000, 1_000_000].into_iter().for_each(|steps| after_sleep(cores, steps));
     let many = [few.as_slice(), &[(16 * cores, false), (16 * cores, true)]].concat();
     compare("band 8, tasks of 0.5-4 us", &band_graph(500, 8, 500.0), 1.0, &many);
     compare("band 8, tasks of 5-40 us", &band_graph(100, 8, 5e3), 1.0, &many);

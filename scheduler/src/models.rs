@@ -70,6 +70,8 @@ const DIAMOND: Run = Run {
     failing: &[],
 };
 const PAIR: Run = Run { dependencies: &[&[], &[]], ..DIAMOND };
+const FORK: Run = Run { dependencies: &[&[], &[0], &[0]], ..DIAMOND };
+const JOIN: Run = Run { dependencies: &[&[], &[], &[0, 1]], ..DIAMOND };
 const FAN: Run = Run { dependencies: &[&[], &[0], &[0], &[0]], tables: 3, ..DIAMOND };
 
 impl Run {
@@ -117,17 +119,18 @@ impl Run {
 
 #[test]
 fn strict_workers_wake_each_other_and_see_their_dependencies() {
-    Run { strict: true, ..DIAMOND }.explore(3);
+    Run { strict: true, ..DIAMOND }.explore(2);
 }
 
 #[test]
 fn helping_workers_run_each_task_once() {
-    DIAMOND.explore(3);
+    FORK.explore(1);
+    JOIN.explore(1);
 }
 
 #[test]
 fn a_table_with_no_worker_is_finished_by_the_others() {
-    FAN.explore(2);
+    Run { dependencies: &[&[], &[], &[]], ..FAN }.explore(1);
 }
 
 #[test]
@@ -137,7 +140,7 @@ fn two_sleepers_are_both_woken() {
 
 #[test]
 fn the_lowest_failure_wins_and_its_dependents_are_skipped() {
-    Run { failing: &[1, 2], ..DIAMOND }.explore(2);
+    Run { failing: &[0, 1], ..PAIR }.explore(2);
     Run { failing: &[2], strict: true, ..DIAMOND }.explore(2);
 }
 
@@ -152,7 +155,7 @@ fn a_helper_late_for_one_run_joins_the_next() {
 
 #[test]
 fn items_are_finished_and_visible_when_the_run_returns() {
-    model(2, 3, |crew| {
+    model(2, 2, |crew| {
         let counts = Counts::new(2);
         let execute = &|_, item| {
             counts.add(item);

@@ -34,6 +34,12 @@ enum Found {
     Nothing,
 }
 
+impl Found {
+    fn is_waiting(self) -> bool {
+        matches!(self, Self::Blocked(_) | Self::Others)
+    }
+}
+
 pub(crate) struct Tables<'a> {
     pub(crate) graph: &'a TaskGraph,
     pub(crate) schedule: &'a Schedule,
@@ -59,13 +65,10 @@ impl Job for Tables<'_> {
         let mut helping = false;
         loop {
             let mut found = self.look(&mut cursor, helping || backoff.is_stalled());
-            if !self.strict
-                && backoff.is_bored()
-                && matches!(found, Found::Blocked(_) | Found::Others)
-            {
+            if found.is_waiting() && backoff.is_bored() && !self.strict {
                 found = self.look_ahead(worker).map_or(found, Found::Claimed);
             }
-            if backoff.is_spent() && matches!(found, Found::Blocked(_) | Found::Others) {
+            if found.is_waiting() && backoff.is_spent() {
                 let awaited = if let Found::Blocked(task) = found { Some(task) } else { None };
                 sleep.announce(worker, awaited);
                 let again = self.look(&mut cursor, true);
@@ -136,8 +139,9 @@ impl Tables<'_> {
         let is_ready =
             |task| self.graph.dependencies(task).iter().rev().all(|&d| self.stamps.is_finished(d));
         (worker..self.heads.len()).chain(0..worker).find_map(|table| {
-            let tasks = self.schedule.tasks_of(table)[self.heads[table].load(Relaxed)..].iter();
-            let mut free = tasks.copied().filter(|&task| self.stamps.is_free(task)).take(WINDOW);
+            let behind = &self.schedule.tasks_of(table)[self.head(table)?.0 + 1..];
+            let mut free =
+                behind.iter().copied().filter(|&task| self.stamps.is_free(task)).take(WINDOW);
             free.find(|&task| is_ready(task) && self.stamps.claim(task))
         })
     }
