@@ -42,14 +42,33 @@ impl<'a> Distances<'a> {
         Some(&self.queue)
     }
 
-    /// Gives coordinates to the `component` just returned. Each is the distance from the *rim* of
+    /// Adds axes inside `domain` if its best `separator` is costly: a piece of a long mesh has
+    /// rims that the whole has not. Vertices outside keep their distances, which stops the search.
+    pub fn refine(&mut self, domain: &[u32], separator: usize) {
+        if self.axes == AXES || self.is_cheap(separator, domain, MIN_ROUNDS) {
+            return;
+        }
+        self.queue.clear();
+        self.queue.push(domain[0]);
+        self.search_again(domain);
+        if self.queue.len() == domain.len() {
+            self.measure(domain);
+        } else {
+            domain.iter().for_each(|&v| self.distance[v as usize] = 0);
+        }
+    }
+
+    /// Whether factoring `domain` with this `separator` costs too little to pay for `rounds`.
+    fn is_cheap(&self, separator: usize, domain: &[u32], rounds: usize) -> bool {
+        let entries: usize = domain.iter().map(|&v| self.graph.neighbours(v as usize).len()).sum();
+        (separator as f64).powi(3) < CUBES_PER_ENTRY * entries as f64 * rounds as f64
+    }
+
+    /// Adds axes to the `component` just searched. Each is the distance from the *rim* of
     /// a seed, all the vertices farthest from it: a face of a mesh gives flat levels where one
     /// vertex would give shells. Each seed is as far as can be from the earlier ones.
     pub fn measure(&mut self, component: &[u32]) {
-        self.axes = 0;
         let mut to_seeds = vec![NONE; component.len()];
-        let entries: usize =
-            component.iter().map(|&v| self.graph.neighbours(v as usize).len()).sum();
         let mut separator = component.len();
         for round in 1..=AXES {
             let mut seed = (0, component[0]);
@@ -64,9 +83,8 @@ impl<'a> Distances<'a> {
             self.search_again(component);
             self.add_axis(component);
             separator = separator.min(self.middle_level());
-            let cheap =
-                (separator as f64).powi(3) < CUBES_PER_ENTRY * entries as f64 * round as f64;
-            if round == AXES || (round >= MIN_ROUNDS && cheap) {
+            let cheap = round >= MIN_ROUNDS && self.is_cheap(separator, component, round);
+            if round == AXES || self.axes == AXES || cheap {
                 break;
             }
             self.queue.clear();

@@ -39,6 +39,14 @@ enum Side {
     Separator,
 }
 
+#[derive(Clone, Copy)]
+struct Cut {
+    axis: usize,
+    level: u32,
+    /// The vertices on the level.
+    size: usize,
+}
+
 struct Dissection<'a> {
     graph: &'a Graph,
     distances: Distances<'a>,
@@ -54,22 +62,36 @@ impl Dissection<'_> {
         if component.len() <= LEAF {
             return self.leaves.order(component);
         }
+        self.distances.axes = 0;
         self.distances.measure(component);
-        let mut domains = vec![component];
-        while let Some(domain) = domains.pop() {
+        let whole = component.len();
+        // Each domain has the axes of its ancestors, and may add its own.
+        let mut domains = vec![(component, self.distances.axes)];
+        while let Some((domain, axes)) = domains.pop() {
             if domain.len() <= LEAF {
                 self.leaves.order(domain);
-            } else if let Some((axis, level)) = self.best_cut(domain) {
-                domains.extend(self.split(domain, axis, level));
-            } else {
+                continue;
+            }
+            self.distances.axes = axes;
+            let mut cut = self.best_cut(domain);
+            if let Some(Cut { size, .. }) = cut.filter(|_| domain.len() < whole) {
+                self.distances.refine(domain, size);
+            }
+            if self.distances.axes > axes {
+                cut = self.best_cut(domain);
+            }
+            match cut {
+                Some(cut) => {
+                    domains.extend(self.split(domain, cut).map(|half| (half, self.distances.axes)));
+                }
                 // No axis has three levels here, as in a clique.
-                domain.sort_by_key(|&v| self.graph.neighbours(v as usize).len());
+                None => domain.sort_by_key(|&v| self.graph.neighbours(v as usize).len()),
             }
         }
     }
 
     /// The axis and level with the least separator for the sizes of the two sides.
-    fn best_cut(&mut self, domain: &[u32]) -> Option<(usize, u32)> {
+    fn best_cut(&mut self, domain: &[u32]) -> Option<Cut> {
         let Distances { ref points, axes, .. } = self.distances;
         let (mut low, mut high) = ([u32::MAX; AXES], [0; AXES]);
         for &v in domain {
@@ -99,7 +121,7 @@ impl Dissection<'_> {
                 // The half ranks empty levels by their balance.
                 let cost = (size + 0.5) / (below * above);
                 if cost < least {
-                    (best, least) = (Some((axis, level)), cost);
+                    (best, least) = (Some(Cut { axis, level, size: size as usize }), cost);
                 }
                 below += size;
             }
@@ -108,10 +130,10 @@ impl Dissection<'_> {
     }
 
     /// Rearranges `domain` as below, above, separator, and returns the first two.
-    fn split<'d>(&mut self, domain: &'d mut [u32], axis: usize, level: u32) -> [&'d mut [u32]; 2] {
+    fn split<'d>(&mut self, domain: &'d mut [u32], cut: Cut) -> [&'d mut [u32]; 2] {
         self.scratch.clear();
         for &v in &*domain {
-            match self.distances.points[v as usize][axis].cmp(&level) {
+            match self.distances.points[v as usize][cut.axis].cmp(&cut.level) {
                 Ordering::Less => self.side[v as usize] = Side::Below,
                 Ordering::Greater => self.side[v as usize] = Side::Above,
                 Ordering::Equal => self.scratch.push(v),

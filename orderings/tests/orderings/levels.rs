@@ -1,6 +1,6 @@
 use tilechol_orderings::{level_nd, metis};
 
-use crate::patterns::{Pattern, assert_permutation, shuffled};
+use crate::patterns::{Pattern, assert_permutation, natural, shuffled};
 
 fn cube(side: usize) -> Pattern {
     let adjacent = |i, j, stride| i - j == stride && i / stride % side > 0;
@@ -37,4 +37,13 @@ fn level_dissection_beats_metis_on_lattices_in_any_numbering() {
             assert!(pattern.flops(&level_nd(&graph)) < pattern.flops(&metis(&graph).unwrap()));
         }
     }
+}
+
+#[test]
+fn a_long_mesh_is_cut_in_space_once_its_pieces_are_short() {
+    // Every rim of the whole is a time slice, and cuts in time alone lose to the band.
+    let mesh = Pattern::space_time(30, 50);
+    let order = level_nd(&mesh.graph());
+    assert_permutation(&order, mesh.n);
+    assert!(mesh.flops(&order) < 0.75 * mesh.flops(&natural(mesh.n)));
 }

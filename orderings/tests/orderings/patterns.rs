@@ -47,6 +47,22 @@ impl Pattern {
         Self::new(side * side, |i, j| i - j == side || (i - j == 1 && i % side > 0))
     }
 
+    /// Nodes within two grid steps meet, at the same time and the next.
+    pub fn space_time(side: usize, steps: usize) -> Self {
+        let (nodes, mut col_ptr, mut row_idx) = (side * side, vec![0], Vec::new());
+        let near = |at: usize, reach: usize| at.saturating_sub(reach)..side.min(at + reach + 1);
+        for j in 0..nodes * steps {
+            let (x, y, t) = (j % side, j / side % side, j / nodes);
+            for (t, row) in (t..steps.min(t + 2)).flat_map(|t| near(y, 2).map(move |row| (t, row)))
+            {
+                let rows = near(x, 2 - row.abs_diff(y)).map(|col| t * nodes + row * side + col);
+                row_idx.extend(rows.filter(|&i| i >= j).map(|i| i as u32));
+            }
+            col_ptr.push(row_idx.len());
+        }
+        Self { n: nodes * steps, col_ptr, row_idx }
+    }
+
     /// Block diagonal d has the density `densities[d]`.
     pub fn block_band(blocks: usize, block: usize, densities: &[f64]) -> Self {
         let mut rng = seeded(7);
