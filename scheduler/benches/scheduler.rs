@@ -90,7 +90,7 @@ fn after_sleep(cores: usize, steps: u64) {
     };
     println!(
         "{:<32}  1: {:.2}  {cores}: {:.2}",
-        "from sleep",
+        format!("from sleep, {steps} steps"),
         time(Pool::new(1)),
         time(Pool::new(cores))
     );

@@ -11,7 +11,7 @@ pub(crate) const CROWDED_SPIN: Duration = Duration::from_micros(1);
 /// A search of every table costs about this much.
 const BOREDOM: Duration = Duration::from_micros(1);
 /// Polling ends here, at several times the cost of being put to sleep and woken.
-const PATIENCE: Duration = Duration::from_micros(300);
+pub(crate) const PATIENCE: Duration = Duration::from_micros(300);
 /// Reading the clock costs about as much as a poll, so it is read only this often.
 const POLLS_PER_READING: u32 = 16;
 

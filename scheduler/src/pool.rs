@@ -6,12 +6,14 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, TryLockError, mpsc};
 use std::thread::JoinHandle;
+use std::time::Instant;
 use std::{fmt, io, mem, process, thread};
 
 use crate::backoff::{CROWDED_SPIN, SPIN};
 use crate::crew::{Crew, Job};
 use crate::items::Items;
 use crate::outcome::{Lowest, Outcome};
+use crate::streak::Streak;
 use crate::sync::AtomicUsize;
 use crate::tables::{Head, Tables};
 use crate::{
@@ -97,21 +99,27 @@ impl Pool {
     ) -> io::Result<()> {
         assert_eq!(schedule.task_count(), graph.len(), "the schedule is of another graph");
         let workers = self.workers.min(schedule.workers());
+        let alone = || _ = graph.ids().all(|task| outcome.attempt_observed(graph, 0, task));
         let mut lease = self.lease(workers);
         let Some(threads) = self.muster(&mut lease, workers)? else {
-            graph.ids().all(|task| outcome.attempt_observed(graph, 0, task));
+            alone();
             return Ok(());
         };
-        let heads = rewound(&mut threads.heads, schedule.workers());
-        let job = Tables {
-            graph,
-            schedule,
-            stamps: progress.begin(graph.len()),
-            heads,
-            strict: strict && workers == schedule.workers(),
-            execute: &|worker, task| _ = outcome.attempt_observed(graph, worker, task as u32),
-        };
-        threads.helpers.lead(&job, workers);
+        let gain = if strict { f64::INFINITY } else { schedule.gain() };
+        if threads.streak.pays(gain, Instant::now()) {
+            let job = Tables {
+                graph,
+                schedule,
+                stamps: progress.begin(graph.len()),
+                heads: rewound(&mut threads.heads, schedule.workers()),
+                strict: strict && workers == schedule.workers(),
+                execute: &|worker, task| _ = outcome.attempt_observed(graph, worker, task as u32),
+            };
+            threads.helpers.lead(&job, workers);
+        } else {
+            alone();
+        }
+        threads.streak.end_run(Instant::now());
         Ok(())
     }
 
@@ -154,6 +162,7 @@ impl Pool {
         let threads = slot.get_or_insert_with(|| Threads {
             helpers: Helpers::new(self.workers, self.is_crowded()),
             heads: Vec::new(),
+            streak: Streak::default(),
         });
         while threads.helpers.handles.len() + 1 < workers {
             threads.helpers.spawn(self.placement.clone())?;
@@ -174,6 +183,7 @@ type Lease<'a> = Option<MutexGuard<'a, Option<Threads>>>;
 struct Threads {
     helpers: Helpers,
     heads: Vec<Head>,
+    streak: Streak,
 }
 
 /// The first `tables` heads, each at the start of its table.

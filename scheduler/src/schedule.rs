@@ -28,6 +28,8 @@ const LOCALITY_WORTH: f64 = 1.03;
 pub struct Schedule {
     tables: Vec<Vec<u32>>,
     makespan: f64,
+    /// The nanoseconds saved over one worker; infinite if the workers are wanted regardless.
+    gain: f64,
 }
 
 impl Schedule {
@@ -36,7 +38,7 @@ impl Schedule {
         let total = graph.total_cost();
         let schedule = Self::spread(graph, workers.min((total / LEAST_SHARE) as usize));
         if schedule.workers() == 1 || schedule.makespan <= WORTHWHILE * total {
-            schedule
+            Self { gain: total - schedule.makespan, ..schedule }
         } else {
             Self::serial(graph)
         }
@@ -64,7 +66,7 @@ impl Schedule {
     }
 
     fn serial(graph: &TaskGraph) -> Self {
-        Self { tables: vec![graph.ids().collect()], makespan: graph.total_cost() }
+        Self { tables: vec![graph.ids().collect()], makespan: graph.total_cost(), gain: 0.0 }
     }
 
     /// The number of workers that have a table; at least one.
@@ -82,6 +84,10 @@ impl Schedule {
     /// The predicted nanoseconds of a run.
     pub fn makespan(&self) -> f64 {
         self.makespan
+    }
+
+    pub(crate) fn gain(&self) -> f64 {
+        self.gain
     }
 
     pub(crate) fn task_count(&self) -> usize {
@@ -167,7 +173,7 @@ impl<'a> Simulation<'a> {
             self.finish(worker, now);
         }
         self.tables.retain(|table| !table.is_empty());
-        Schedule { tables: self.tables, makespan: now + RUN_OVERHEAD }
+        Schedule { tables: self.tables, makespan: now + RUN_OVERHEAD, gain: f64::INFINITY }
     }
 
     /// The most urgent ready task, or one within a step of it whose input `worker` has in cache.

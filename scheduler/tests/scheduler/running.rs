@@ -176,3 +176,15 @@ fn runs_start_from_inside_a_rayon_pool() {
         }
     });
 }
+
+#[test]
+fn a_lone_short_run_stays_on_the_caller() {
+    let graph = independent(2, 10_000.0);
+    let schedule = Schedule::new(&graph, 2);
+    assert_eq!(schedule.workers(), 2);
+    let task = |worker, _| {
+        thread::sleep(Duration::from_millis(20));
+        if worker == 0 { Ok(()) } else { Err(worker) }
+    };
+    Pool::new(2).run(&graph, &schedule, &mut Progress::new(2), Control::default(), task).unwrap();
+}

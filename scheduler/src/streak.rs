@@ -1,0 +1,53 @@
+//! Whether a short run should wake sleeping workers.
+//!
+//! Waking costs more than a short run gains, so a control loop that pauses between its steps is
+//! fastest on the caller alone. Runs that follow each other closely form a streak, and the workers
+//! are called once the streak's gains would have paid for waking them.
+
+use std::time::Instant;
+
+use crate::backoff::PATIENCE;
+
+/// Nanoseconds lost to waking workers: the caller's system call, and their late arrival.
+const WAKE_COST: f64 = 50_000.0;
+
+/// The latest runs of a pool that had no pause between them in which workers fall asleep.
+#[derive(Default)]
+pub(crate) struct Streak {
+    gain: f64,
+    last_end: Option<Instant>,
+}
+
+impl Streak {
+    /// Adds a run that several workers would shorten by `gain` nanoseconds; true if they should.
+    pub(crate) fn pays(&mut self, gain: f64, now: Instant) -> bool {
+        let continues = self.last_end.is_some_and(|end| now - end < PATIENCE);
+        self.gain = gain + if continues { self.gain } else { 0.0 };
+        self.gain >= WAKE_COST
+    }
+
+    pub(crate) fn end_run(&mut self, now: Instant) {
+        self.last_end = Some(now);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_runs_wake_workers_only_when_they_come_close_together() {
+        let (mut streak, mut now) = (Streak::default(), Instant::now());
+        let mut run = |pause, gain| {
+            now += pause;
+            let pays = streak.pays(gain * WAKE_COST, now);
+            streak.end_run(now);
+            pays
+        };
+        assert_eq!([0.4; 4].map(|gain| run(PATIENCE / 2, gain)), [false, false, true, true]);
+        assert_eq!(
+            [0.4, 0.4, 0.4, 1.0].map(|gain| run(PATIENCE, gain)),
+            [false, false, false, true]
+        );
+    }
+}
