@@ -35,21 +35,22 @@ fn read_with_lines(
 ) -> Result<Loaded<Dense>> {
     let (mut value, warnings) = match Header::read(text)? {
         Some(header) => (read_market(text, &header, order, lines)?, Vec::new()),
-        None => read_table(text, lines)?,
+        None => read_table(text, order, lines)?,
     };
-    check_rows(value.rows, value.columns, order, None)?;
     if order.is_some_and(|n| n != value.rows) {
         (value.rows, value.columns) = (value.columns, value.rows);
     }
     Ok(Loaded { value, warnings, index_base: 1 })
 }
 
+/// `line` is the header's.
 fn check_rows(rows: usize, columns: usize, order: Option<usize>, line: Option<u64>) -> Result<()> {
     let Some(n) = order.filter(|&n| rows != n && (rows, columns) != (1, n)) else { return Ok(()) };
     let remedy = if columns == n { "transpose it" } else { "give one row for each" };
+    let place = if line.is_some() { " below this header" } else { "" };
     Err(fault(
         line,
-        format!("the file is {rows} by {columns}, but the matrix has {n} rows; {remedy}"),
+        format!("the file is {rows} by {columns}{place}, but the matrix has {n} rows; {remedy}"),
     ))
 }
 
@@ -122,14 +123,21 @@ fn mirror(dense: &mut Dense) -> Result<()> {
     Ok(())
 }
 
-fn read_table(text: &mut Text, lines: &mut Lines) -> Result<(Dense, Vec<String>)> {
+fn read_table(
+    text: &mut Text,
+    order: Option<usize>,
+    lines: &mut Lines,
+) -> Result<(Dense, Vec<String>)> {
     let table = Table::find(text)?;
     let mut roles = vec![Role::Value; table.width];
-    let has_row_names = table.width > 1 && table.names.first().is_some_and(String::is_empty);
-    if has_row_names {
+    table.labels.iter().for_each(|&column| roles[column] = Role::Label);
+    if table.names.first().is_some_and(String::is_empty) {
         roles[0] = Role::Ignored;
     }
-    let columns = table.width - usize::from(has_row_names);
+    let columns = roles.iter().filter(|&&role| role == Role::Value).count();
+    if columns == 0 {
+        return Err(fault(table.line, "this row has a name but no values; fill them in"));
+    }
     let reason = "as in the first row; decimal commas need semicolons between fields";
     let layout = Layout { dialect: table.dialect, roles, bounds: [0..=0, 0..=0], reason };
     let (mut by_rows, mut rows) = (Vec::new(), 0);
@@ -138,6 +146,7 @@ fn read_table(text: &mut Text, lines: &mut Lines) -> Result<(Dense, Vec<String>)
         rows += 1;
         record.values.iter().try_for_each(|&value| try_push(&mut by_rows, value))
     })?;
+    check_rows(rows, columns, order, table.header_line)?;
     let mut values = try_filled(0.0, by_rows.len())?;
     for (at, value) in by_rows.into_iter().enumerate() {
         values[at / columns + at % columns * rows] = value;

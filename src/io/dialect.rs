@@ -1,10 +1,13 @@
 //! How a file separates its fields and marks its decimals, found from its first lines of data.
 
-use super::number::Mark;
+use super::number::{Mark, is_missing};
 use super::text::lines;
 
 /// The lines searched for a number that shows the decimal mark.
 const SAMPLE_LINES: usize = 1000;
+
+/// What stands between and around fields in any dialect.
+pub(super) const PUNCTUATION: [char; 6] = [' ', '\t', ',', ';', '|', '"'];
 
 #[derive(Clone, Copy)]
 pub(super) struct Dialect {
@@ -36,9 +39,13 @@ impl Dialect {
     pub fn of_block(block: &[u8]) -> Self {
         let mut sample = lines(block).filter(|line| !content(line).is_empty()).peekable();
         let mut dialect = Self::of_line(sample.peek().map_or("", |line| line));
-        let shown = sample
-            .take(SAMPLE_LINES)
-            .find_map(|line| dialect.fields(&line).into_iter().find_map(Mark::shown_by));
+        let mut shown = None;
+        for line in sample.take(SAMPLE_LINES) {
+            shown = shown.max(dialect.fields(&line).into_iter().filter_map(Mark::shown_by).max());
+            if shown == Some(Mark::Point) {
+                break;
+            }
+        }
         // Semicolons are what spreadsheets and R use where the comma is the decimal mark.
         let customary = dialect.separator == Some(b';') && block.contains(&b',');
         dialect.mark = shown.or(customary.then_some(Mark::Comma));
@@ -74,11 +81,15 @@ fn unquoted(field: &str) -> &str {
 
 /// A line without its comment, or nothing if only separators are left.
 ///
-/// A comment starts with `%` or `#`, at the start of the line or after a blank.
+/// A comment starts with `%` or `#`, at the start of the line or after a blank. A spreadsheet's
+/// `#DIV/0!` is not one.
 pub(super) fn content(line: &str) -> &str {
-    let mut starts = line.match_indices(['%', '#']).map(|(at, _)| at);
-    let start =
-        starts.find(|&at| matches!(&line[..at], "" | "\"") || line[..at].ends_with([' ', '\t']));
+    let starts_comment = |&at: &usize| {
+        let (before, rest) = line.split_at(at);
+        (matches!(before, "" | "\"") || before.ends_with([' ', '\t']))
+            && !rest.split(PUNCTUATION).next().is_some_and(is_missing)
+    };
+    let start = line.match_indices(['%', '#']).map(|(at, _)| at).find(starts_comment);
     let line = &line[..start.unwrap_or(line.len())];
-    if line.bytes().all(|byte| b" \t,;|\"".contains(&byte)) { "" } else { line }
+    if line.trim_start_matches(PUNCTUATION).is_empty() { "" } else { line }
 }

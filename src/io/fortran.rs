@@ -84,7 +84,7 @@ impl Format {
     /// Splits at blanks if that gives the right count, since many writers misstate the width.
     fn fields<'a>(&self, line: &'a str, expected: usize) -> Option<Vec<&'a str>> {
         let words: Vec<_> = line.split_ascii_whitespace().collect();
-        if words.len() == expected {
+        if words.len() == expected && words.iter().all(|word| number::plain(word).is_some()) {
             return Some(words);
         }
         // A card may hold a sequence number after its last field, from column 73.

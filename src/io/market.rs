@@ -2,7 +2,7 @@
 
 use super::Loaded;
 use super::assemble::{self, Shape, Symmetry, Wanted};
-use super::dialect::{Dialect, content};
+use super::dialect::{Dialect, PUNCTUATION, content};
 use super::entries::{Entries, Lines};
 use super::number;
 use super::records::{Layout, Role};
@@ -32,7 +32,7 @@ fn banner_words(line: &str) -> Option<Vec<String>> {
     let line = line.to_ascii_lowercase();
     let marked = line.trim_start_matches([' ', '\t', '"']);
     let rest = marked.trim_start_matches(['%', ' ']).strip_prefix("matrixmarket")?;
-    let words = rest.split([' ', '\t', ',', ';', '"']).filter(|word| !word.is_empty());
+    let words = rest.split(PUNCTUATION).filter(|word| !word.is_empty());
     let words: Vec<_> = words.map(String::from).collect();
     // A comment or a title may start with the format's name too.
     let has_object = words.first().is_some_and(|word| word == "matrix" || word == "vector");

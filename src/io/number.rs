@@ -5,23 +5,25 @@
 
 use super::text::quoted;
 
-/// A decimal mark.
-#[derive(Clone, Copy, PartialEq)]
+/// What R, databases and spreadsheets write in place of a number.
+const MISSING: [&str; 9] =
+    ["NA", "N/A", "NULL", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?"];
+
+/// A decimal mark. Of two that a file shows, the greater one holds.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Mark {
-    Point,
     Comma,
+    /// A comma, in a file that is seen to put points between thousands.
+    CommaAfterPoints,
+    Point,
 }
 
 impl Mark {
-    /// The decimal mark and the thousands separator that goes with it.
-    fn characters(self) -> (char, char) {
-        if self == Mark::Point { ('.', ',') } else { (',', '.') }
-    }
-
     /// The mark under which alone `field` is a number.
     pub fn shown_by(field: &str) -> Option<Mark> {
         match readings(field) {
             [Some(_), None] => Some(Mark::Point),
+            [None, Some(_)] if field.contains('.') => Some(Mark::CommaAfterPoints),
             [None, Some(_)] => Some(Mark::Comma),
             _ => None,
         }
@@ -30,21 +32,29 @@ impl Mark {
 
 /// Whether a field stands where a number should, even as NaN or a missing value.
 pub(super) fn is_numeric(field: &str) -> bool {
-    readings(field) != [None, None] || field == "NA"
+    readings(field) != [None, None] || is_missing(field)
+}
+
+pub(super) fn is_missing(field: &str) -> bool {
+    MISSING.iter().any(|word| word.eq_ignore_ascii_case(field))
 }
 
 /// A finite value.
 pub(super) fn real(field: &str, mark: Option<Mark>) -> Result<f64, String> {
-    let value = match (readings(field), mark) {
-        ([Some(point), Some(comma)], None) if point != comma && field.contains(',') => {
-            return Err(format!(
-                "{} is ambiguous: it may be {comma} or {point}; save the numbers with a decimal \
-                 point and no thousands separator",
-                quoted(field)
-            ));
-        }
-        ([_, Some(value)], Some(Mark::Comma)) | ([Some(value), _] | [_, Some(value)], _) => value,
-        _ if field.is_empty() || field == "NA" => {
+    let value = match readings(field) {
+        [Some(point), Some(comma)] if point != comma => match (mark, field.contains(',')) {
+            (Some(Mark::Point), _) | (None, false) => point,
+            (Some(Mark::CommaAfterPoints), _) | (Some(Mark::Comma), true) => comma,
+            (None, true) | (Some(Mark::Comma), false) => {
+                return Err(format!(
+                    "{} is ambiguous: it may be {comma} or {point}; save the numbers with a \
+                     decimal point and no thousands separator",
+                    quoted(field)
+                ));
+            }
+        },
+        [Some(value), _] | [_, Some(value)] => value,
+        _ if field.is_empty() || is_missing(field) => {
             return Err("a value is missing; fill it in".into());
         }
         _ => return Err(format!("{} is not a real number; correct or remove it", quoted(field))),
@@ -65,7 +75,7 @@ pub(super) fn whole(field: &str, mark: Option<Mark>) -> Result<u64, String> {
         return Ok(value);
     }
     let is_whole = |value: &f64| *value >= 0.0 && value.fract() == 0.0;
-    // Of the two readings of 1,234 only one is whole.
+    // Unless the file shows otherwise, 1,234 is the whole one of its two readings.
     let value = real(field, mark.or(Some(Mark::Point))).ok().filter(is_whole);
     value.map(|value| value as u64).ok_or_else(|| {
         format!("{} is not an index or a count; write a whole number, not negative", quoted(field))
@@ -74,12 +84,19 @@ pub(super) fn whole(field: &str, mark: Option<Mark>) -> Result<u64, String> {
 
 /// The field's value if the mark is a point, and if it is a comma.
 fn readings(field: &str) -> [Option<f64>; 2] {
+    if field.contains(' ')
+        && field
+            .split([',', '.'])
+            .next()
+            .is_some_and(|integer| integer.contains(' ') && is_grouped(integer, ' '))
+    {
+        return readings(&field.replace(' ', ""));
+    }
     if !field.contains([',', '.']) {
         return [plain(field); 2];
     }
-    [Mark::Point, Mark::Comma].map(|mark| {
-        let (decimal, thousands) = mark.characters();
-        if mark == Mark::Point && !field.contains(',') {
+    [('.', ','), (',', '.')].map(|(decimal, thousands)| {
+        if decimal == '.' && !field.contains(',') {
             return plain(field);
         }
         let (integer, fraction) = field.split_once(decimal).unwrap_or((field, ""));

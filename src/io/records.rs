@@ -20,6 +20,8 @@ pub(super) enum Role {
     Value,
     /// A row name or a note.
     Ignored,
+    /// The same, in a column that is ignored only because it holds no numbers.
+    Label,
 }
 
 /// What every line of the body looks like.
@@ -111,7 +113,7 @@ impl Layout {
     /// The quick scan: the position of the first line's record, and the lines after it.
     #[inline]
     fn scan_line<'a>(&self, line: &'a [u8], values: &mut Vec<f64>) -> Option<([u32; 2], &'a [u8])> {
-        if self.dialect.mark == Some(Mark::Comma) {
+        if self.dialect.mark.is_some_and(|mark| mark != Mark::Point) {
             return None;
         }
         let mut position = self.first_position();
@@ -130,6 +132,7 @@ impl Layout {
                     used
                 }
                 Role::Ignored => scan_row_name(rest)?,
+                Role::Label => return None,
             };
             let after = skip_blanks(&rest[used..]);
             rest = match self.dialect.separator {
@@ -150,8 +153,11 @@ impl Layout {
         if fields.is_empty() {
             return Ok(None);
         }
-        let needed =
-            self.roles.iter().rposition(|&role| role != Role::Ignored).map_or(0, |k| k + 1);
+        let needed = self
+            .roles
+            .iter()
+            .rposition(|&role| !matches!(role, Role::Ignored | Role::Label))
+            .map_or(0, |k| k + 1);
         if !(needed..=self.roles.len()).contains(&fields.len()) {
             let (found, expected) = (fields.len(), self.roles.len());
             let plural = if found == 1 { "" } else { "s" };
@@ -167,7 +173,13 @@ impl Layout {
                 Role::Row => position[0] = self.parse_index(field, 0)?,
                 Role::Column => position[1] = self.parse_index(field, 1)?,
                 Role::Value => values.push(number::real(field, self.dialect.mark)?),
-                Role::Ignored => {}
+                Role::Label if number::is_numeric(field) => {
+                    return Err(format!(
+                        "{} is a number, but its column starts with a word; correct the first row",
+                        quoted(field)
+                    ));
+                }
+                Role::Ignored | Role::Label => {}
             }
         }
         Ok(Some(position))

@@ -8,12 +8,16 @@ use crate::Result;
 /// The top of a table. Everything before its first row of data has been read.
 pub(super) struct Table {
     pub dialect: Dialect,
-    /// The fields of the first row of data.
+    /// The number of fields in the first row of data.
     pub width: usize,
+    /// Which of them hold words.
+    pub labels: Vec<usize>,
     /// That row's line.
     pub line: u64,
     /// A lower-case name for each column, or none. A column of row names has an empty name.
     pub names: Vec<String>,
+    /// The last line that was skipped as a title or a header.
+    pub header_line: Option<u64>,
     pub warnings: Vec<String>,
 }
 
@@ -35,16 +39,24 @@ pub(super) fn is_data(line: &str) -> bool {
 impl Table {
     pub fn find(text: &mut Text) -> Result<Self> {
         let (mut first_title, mut header, mut warnings) = (None, String::new(), Vec::new());
+        let mut header_line = None;
         let first_row = loop {
-            let Some(line) = lines(text.peek()?).next().map(String::from) else {
+            let top: Vec<_> = lines(text.peek()?).take(2).map(String::from).collect();
+            let Some(line) = top.first().cloned() else {
                 return Err(no_data(first_title));
             };
-            if is_data(&line) || is_named_row(&line, &header) {
+            if is_data(&line) || is_labelled_row(&header, &line, top.get(1)) {
                 break line;
             }
             text.next_line()?;
             if content(&line).is_empty() {
                 continue;
+            }
+            if line.to_ascii_lowercase().contains("%matrixmarket") {
+                return Err(fault(
+                    text.line(),
+                    "the banner must start its line; remove what is before it",
+                ));
             }
             let start = line.trim_start().trim_start_matches(['"', '-', '+', '.', '[', '(']);
             if start.starts_with(|c: char| c.is_ascii_digit()) && warnings.is_empty() {
@@ -52,21 +64,29 @@ impl Table {
                 warnings.push(format!("line {number}, {line}, is skipped as a title"));
             }
             first_title.get_or_insert_with(|| (text.line(), line.clone()));
-            header = line;
+            (header, header_line) = (line, Some(text.line()));
         };
         let dialect = Dialect::of_block(text.peek()?);
-        let width = dialect.fields(&first_row).len();
+        let fields = dialect.fields(&first_row);
+        let is_label = |field: &str| field.starts_with(char::is_alphabetic) && !is_numeric(field);
+        let (width, labels) =
+            (fields.len(), (0..fields.len()).filter(|&k| is_label(fields[k])).collect());
         let names = column_names(dialect, &header, width);
-        Ok(Self { dialect, width, line: text.line() + 1, names, warnings })
+        Ok(Self { dialect, width, labels, line: text.line() + 1, names, header_line, warnings })
     }
 }
 
-/// Whether a line is a row name and numbers, under a header that leaves the corner empty.
-fn is_named_row(line: &str, header: &str) -> bool {
+/// Whether a line with many words is data all the same: it fits the header above it, and has its
+/// numbers in the same columns as the next line, if there is one.
+fn is_labelled_row(header: &str, line: &str, next: Option<&String>) -> bool {
     let dialect = Dialect::of_line(line);
-    let (fields, names) = (dialect.fields(line), dialect.fields(header));
-    let under_corner = names.first() == Some(&"") && names.len() == fields.len();
-    under_corner && fields[1..].iter().all(|field| is_numeric(field))
+    let numbers = |line| dialect.fields(line).into_iter().map(is_numeric).collect::<Vec<_>>();
+    let (own, names) = (numbers(line), dialect.fields(header));
+    let is_header = names.first() == Some(&"") || !numbers(header).contains(&true);
+    own.contains(&true)
+        && is_header
+        && own.len() == names.len()
+        && next.is_none_or(|next| numbers(next) == own)
 }
 
 fn column_names(dialect: Dialect, header: &str, width: usize) -> Vec<String> {

@@ -37,7 +37,7 @@ pub(super) fn read(text: &mut Text, table: &Table) -> Result<Loaded<SymmetricMat
         }
         entries.push(record.position, record.values[0], record.line)
     })?;
-    if table.names.is_empty()
+    if !table.names.iter().any(|name| ROW_NAMES.contains(&name.as_str()))
         && let Some(message) = other_reading(&first, first_repeats, &entries)
     {
         let remedy = "if it is an entry, put the header i,j,x above it";
@@ -90,7 +90,7 @@ fn roles(table: &Table) -> Result<Vec<Role>> {
     Ok(roles)
 }
 
-/// What else the first lines of a file without a header could be.
+/// What else the first lines of a file could be, if no header names its columns.
 fn other_reading(
     first: &[Triplet],
     first_repeats: bool,

@@ -189,3 +189,29 @@ fn outside((row, col): (usize, usize)) -> Error {
          holds every entry, with stored zeros where needed"
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{Pattern, Triangle};
+
+    #[test]
+    fn values_move_to_the_canonical_order_and_back() {
+        let pattern =
+            Pattern::from_triplets(2, &[1, 0, 1, 0, 1], &[1, 1, 0, 0, 0], Triangle::Both).unwrap();
+        let (mut canonical, mut listed) = ([0.0; 3], [0.0; 5]);
+        pattern.canonical_values(&[3.0, 1.0, 0.25, 4.0, 0.75], &mut canonical).unwrap();
+        assert_eq!(canonical, [4.0, 1.0, 3.0]);
+        pattern.spread(&canonical, &mut listed);
+        assert_eq!(listed, [3.0, 1.0, 1.0, 4.0, 1.0]);
+        assert!(pattern.canonical_values(&listed, &mut canonical).is_err());
+    }
+
+    #[test]
+    fn a_bad_twin_fails_only_the_piece_that_holds_it() {
+        let pattern = Pattern::from_csc(2, &[0, 2, 4], &[0, 1, 0, 1], Triangle::Both).unwrap();
+        for twin in [2.0, f64::NAN, f64::INFINITY] {
+            let passes = |piece| pattern.check_mirror(&[4.0, 1.0, twin, 3.0], piece).is_ok();
+            assert_eq!([0..1, 1..2, 2..3].map(passes), [true, false, true]);
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! What must hold for any bytes given to a reader. Each check says whether they were accepted.
+//!
+//! Besides not panicking: a refusal is a parse error, what is read survives being written and read
+//! again, and the quick scanner agrees with the careful parser.
+
+use std::io::Write;
+
+use tempfile::NamedTempFile;
+use tilechol::io::{self, Loaded};
+use tilechol::{Error, Result};
+
+fn file(bytes: &[u8]) -> NamedTempFile {
+    let mut file = NamedTempFile::new().unwrap();
+    file.write_all(bytes).unwrap();
+    file
+}
+
+fn accepted<T>(result: Result<Loaded<T>>) -> Option<T> {
+    match result {
+        Ok(loaded) => Some(loaded.value),
+        Err(Error::Parse { .. }) => None,
+        Err(other) => panic!("not a parse error: {other}"),
+    }
+}
+
+/// Plain text with lone CRs for line ends, which the quick scanner leaves to the careful parser.
+fn for_careful_parser(bytes: &[u8]) -> Option<NamedTempFile> {
+    let is_plain = bytes.iter().all(|byte| matches!(byte, b' '..=b'~' | b'\t' | b'\n'));
+    let swap = |&byte| if byte == b'\n' { b'\r' } else { byte };
+    is_plain.then(|| file(&bytes.iter().map(swap).collect::<Vec<_>>()))
+}
+
+/// Matrix Market, triplets, the Boeing formats and graphs.
+pub fn sparse(bytes: &[u8]) -> bool {
+    let input = file(bytes);
+    let (matrix, pattern) = (accepted(io::read_matrix(&input)), accepted(io::read_pattern(&input)));
+    if let Some(careful) = for_careful_parser(bytes) {
+        assert_eq!(accepted(io::read_matrix(careful)), matrix);
+    }
+    if let Some(matrix) = matrix {
+        assert_eq!(Some(matrix.pattern()), pattern.as_ref());
+        let mut written = Vec::new();
+        io::write_matrix(&mut written, &matrix).unwrap();
+        // Merged duplicates no longer count toward the empty rows that a file may have.
+        if matrix.n() <= 1 << 20 {
+            assert_eq!(accepted(io::read_matrix(file(&written))), Some(matrix));
+        }
+    }
+    pattern.is_some()
+}
+
+/// Right-hand sides and permutations.
+pub fn dense(bytes: &[u8]) -> bool {
+    let input = file(bytes);
+    let dense = accepted(io::read_dense(&input));
+    if let Some(careful) = for_careful_parser(bytes) {
+        assert_eq!(accepted(io::read_dense(careful)), dense);
+    }
+    if let Some(sides) = accepted(io::read_right_hand_sides(&input, 3)) {
+        assert_eq!((sides.rows, sides.values.len()), (3, 3 * sides.columns));
+    }
+    if let Some(mut permutation) = accepted(io::read_permutation(&input)) {
+        permutation.sort_unstable();
+        assert!(permutation.iter().enumerate().all(|(k, &index)| k == index));
+    }
+    // Writing a large block of zeros would only slow the search.
+    if let Some(dense) = dense.as_ref().filter(|dense| dense.values.len() <= 1000) {
+        let mut written = Vec::new();
+        io::write_dense(&mut written, dense.rows, dense.columns, &dense.values).unwrap();
+        assert_eq!(accepted(io::read_dense(file(&written))).as_ref(), Some(dense));
+    }
+    dense.is_some()
+}
+
+/// The decoders: the bytes are read as they are, as a gzip stream's body, and as UTF-16.
+pub fn encoded(bytes: &[u8]) -> bool {
+    let after =
+        |prefix: &[u8]| accepted(io::read_matrix(file(&[prefix, bytes].concat()))).is_some();
+    after(b"") | after(b"\x1F\x8B\x08\0\0\0\0\0\0\x03") | after(b"\xFF\xFE")
+}
