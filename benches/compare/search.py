@@ -7,8 +7,9 @@ saving after each. A setting that is not run to the end is recorded with the rea
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
-from solvers import AUTHORS, CHOLMOD_DEFAULT, PEERS, Setting, settings
+from solvers import AUTHORS, CHOLMOD_DEFAULT, CORES, PEERS, Setting, settings
 from store import Record
 from trial import OutOfTimeError, Runner, Trial, best, check_log_dets, order_path
 
@@ -19,12 +20,17 @@ MAX_FLOP_RATIO = 2.5
 # Below this, overheads and not flops decide, and a trial is cheap: no order is dropped.
 SMALL_FLOPS = 3e8
 # More than any scalar simplicial factorization reaches.
-SIMPLICIAL_FLOPS_PER_SECOND = 5e9
+SIMPLICIAL_FLOPS_PER_SECOND = 4e9
 # A first factorization may take this many times the best so far, and never less than
 # MIN_LIMIT seconds, since the best setting for solving may be slow to factor.
 LIMIT_RATIO, LIMIT_RATIO_WITHOUT_ANSWER, MIN_LIMIT = 2.5, 5, 0.6
 # Matrices that refactor within this many seconds get every combination of settings.
 EXHAUSTIVE_BELOW = 0.05
+# On other matrices a peer is given up once it trails the best by this factor on every
+# measure. From COSTLY_FLOPS on, orders of like cost differ less; thread counts still may.
+MAX_LAG, MAX_LAG_WHEN_COSTLY, COSTLY_FLOPS = 2.5, 1.5, 1e10
+# The natural order is tried first unless another saves a fifth: it permutes no values.
+NATURAL_DISCOUNT = 0.8
 # Past this many seconds a first factorization ranks settings as well as a second would.
 REFACTOR_BELOW = 1.0
 # Each measure is repeated for this long.
@@ -58,7 +64,21 @@ def of_peer(trials: list[Trial], peer: str) -> list[Trial]:
 
 
 def orderings(record: Record, peer: str) -> list[str]:
-    return sorted(PEERS[peer].orderings, key=lambda ordering: flops(record, ordering))
+    def cost(ordering: str) -> float:
+        return flops(record, ordering) * (NATURAL_DISCOUNT if ordering == "natural" else 1)
+
+    return sorted(PEERS[peer].orderings, key=cost)
+
+
+def is_cheap(record: Record) -> bool:
+    fastest = best(record.search, "refactor")
+    return fastest is not None and fastest.figures["refactor"] < EXHAUSTIVE_BELOW
+
+
+def lag(record: Record, peer: str) -> float:
+    """How far the peer trails the best on the measure where it does best; 1 before it answers."""
+    pairs = [(m, best(of_peer(record.search, peer), m), best(record.search, m)) for m in MEASURES]
+    return min((own.figures[m] / top.figures[m] for m, own, top in pairs if own and top), default=1)
 
 
 def factor_limit(record: Record, peer: str, limit: float) -> float:
@@ -75,11 +95,16 @@ def reason_to_drop(record: Record, setting: Setting, limit: float) -> str | None
     needs_file = setting.order_is_given or ordering in record.orders
     if needs_file and ordering != "natural" and not order_path(record.matrix, ordering).exists():
         return "the order was not found, or not within the limit"
-    least = flops(record, orderings(record, setting.solver)[0])
+    least = min(flops(record, other) for other in PEERS[setting.solver].orderings)
     if math.isfinite(own) and own > max(SMALL_FLOPS, MAX_FLOP_RATIO * least):
         return f"{own / least:.1f} times the flops of the peer's best order"
     if setting.mode == "simplicial" and limit < own / SIMPLICIAL_FLOPS_PER_SECOND < math.inf:
         return f"{own:.2g} flops of scalar code cannot end within {limit:.3g} s"
+    if setting.mode != "simplicial" and setting != CHOLMOD_DEFAULT and not is_cheap(record):
+        behind = lag(record, setting.solver)
+        is_strict = least > COSTLY_FLOPS and setting.threads == CORES
+        if behind > (MAX_LAG_WHEN_COSTLY if is_strict else MAX_LAG):
+            return f"the peer trails by {behind:.1f} times or more on every measure"
     return None
 
 
@@ -92,13 +117,20 @@ def second_pass(record: Record, peer: str) -> Iterator[Setting]:
     """The other modes and thread counts, on the orderings that won any measure."""
     winners = (best(of_peer(record.search, peer), measure) for measure in MEASURES)
     chosen = {trial.setting.ordering for trial in winners if trial} or {orderings(record, peer)[0]}
-    fastest = best(record.search, "refactor")
-    exhaustive = fastest is not None and fastest.figures["refactor"] < EXHAUSTIVE_BELOW
     for ordering in orderings(record, peer):
         for setting in settings(peer, ordering):
             # A simplicial factorization ranks orders differently, and is dropped when slow.
-            if exhaustive or ordering in chosen or setting.mode == "simplicial":
+            if is_cheap(record) or ordering in chosen or setting.mode == "simplicial":
                 yield setting
+
+
+def solves_slowly(record: Record, setting: Setting) -> bool:
+    """Whether this mode and thread count, on another order, was far behind with 32 columns."""
+    alike = [t for t in record.search if replace(t.setting, ordering=setting.ordering) == setting]
+    own, top = best(alike, "solve32"), best(record.search, "solve32")
+    if is_cheap(record) or not own or not top:
+        return False
+    return own.figures["solve32"] > MAX_LAG * top.figures["solve32"]
 
 
 def attempt(record: Record, setting: Setting, runner: Runner) -> Trial:
@@ -112,7 +144,8 @@ def attempt(record: Record, setting: Setting, runner: Runner) -> Trial:
     options: dict[str, object] = {"seconds": SECONDS}
     if setting == CHOLMOD_DEFAULT:
         return runner.run(record.matrix, setting, options | {"factor": "no"})
-    options |= {"refactor_below": REFACTOR_BELOW, "solve32": "yes"}
+    solve32 = "no" if solves_slowly(record, setting) else "yes"
+    options |= {"refactor_below": REFACTOR_BELOW, "solve32": solve32}
     if setting.solver == "cholmod" and setting.ordering != "natural":
         options["order"] = order_path(record.matrix, setting.ordering)  # found while screening
     trial = runner.run(record.matrix, setting, options, limit)

@@ -172,3 +172,13 @@ def test_every_family_of_the_suite_is_positive_definite():
     field, crossed = suite.field(rng, 3, 4, 2), suite.crossed_effects(rng, 30, (4, 3))
     for a in (band(rng), suite.shuffle(rng, band), field, crossed, suite.grid_laplacian(3, 3)):
         assert np.linalg.eigvalsh(sp.tril(a).toarray(), UPLO="L").min() > 0
+
+
+def test_a_peer_is_given_up_only_when_it_trails_on_every_measure():
+    def reason(solve1):
+        trials = [timed(CHOLMOD, refactor=1, solve1=1), timed(FAER, refactor=9, solve1=solve1)]
+        record = Record(MATRIX, search=trials)
+        return search.reason_to_drop(record, Setting("faer", "natural", "supernodal", 1), 1)
+
+    assert "trails by 4.0" in reason(4)
+    assert reason(1.2) is None

@@ -120,7 +120,7 @@ def foreign_seconds() -> float:
     """Time on our cores, since boot, that went neither to this command nor to its drivers."""
     ours = {f"cpu{core}" for core in os.sched_getaffinity(0)}
     rows = [line.split() for line in Path("/proc/stat").read_text().splitlines()]
-    busy_columns = (1, 2, 3, 8)  # user, nice, system, stolen
+    busy_columns = (1, 2, 3)  # user, nice, system
     ticks = sum(int(row[k]) for row in rows if row and row[0] in ours for k in busy_columns)
     return ticks / os.sysconf("SC_CLK_TCK") - sum(os.times()[:4])
 
