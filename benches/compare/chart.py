@@ -90,6 +90,7 @@ def panel(cases: list[Case], measure: str, scale: Scale) -> list[str]:
         parts.append(text(scale.left, TOP - 12, line, "soft"))
     for power in range(scale.low, scale.high + 1):
         x, label = scale.x(2.0**power), f"{2**power}" if power >= 0 else f"1/{2**-power}"
+        label += "+" * (power == MAX_POWER)
         parts.append(box(x - 0.5, TOP, 1, height, "#dde2e8" if power else "#52606d"))
         parts.append(text(x, TOP + height + 16, label, "soft middle"))
     for k, case in enumerate(cases):

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 import chart
+import search
 import solvers
 import table
 from store import Record
@@ -50,6 +51,9 @@ def write(
         notes.append(f"CHOLMOD and MUMPS run on the {core} kernels of OpenBLAS.")
     if absent := [title for solver, title in solvers.TITLES.items() if solver not in present]:
         notes.append(f"Absent: {', '.join(absent)}.")
+    peers = [peer for peer in solvers.PEERS if peer in present]
+    if unfinished := [r.matrix.name for r, _ in runs if not search.is_finished(r, peers)]:
+        notes.append(f"Some settings of the peers were not tried on: {', '.join(unfinished)}.")
     notes += warnings(runs)
     summaries = {measure: summarize(cases, measure) for measure in RATIOS}
     data = {

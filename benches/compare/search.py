@@ -124,6 +124,11 @@ def second_pass(record: Record, peer: str) -> Iterator[Setting]:
                 yield setting
 
 
+def is_finished(record: Record, peers: list[str]) -> bool:
+    tried = {trial.setting for trial in record.search}
+    return all({*first_pass(record, peer), *second_pass(record, peer)} <= tried for peer in peers)
+
+
 def solves_slowly(record: Record, setting: Setting) -> bool:
     """Whether this mode and thread count, on another order, was far behind with 32 columns."""
     alike = [t for t in record.search if replace(t.setting, ordering=setting.ordering) == setting]
