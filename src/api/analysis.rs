@@ -1,0 +1,179 @@
+//! The symbolic phase as the caller sees it.
+
+use crate::memory::check_available;
+use crate::symbolic::{Cut, EntryMap, Outline, Skeleton, choose_outline};
+use crate::workers::Workers;
+use crate::{Device, Error, Factor, Options, Ordering, Pattern, Precision, Result, Tiles};
+use std::sync::{Arc, OnceLock};
+
+/// The default side of a uniform tile: the sTiles paper's choices for processors and for GPUs.
+const UNIFORM_SIZE: usize = 120;
+const DEVICE_SIZE: usize = 600;
+
+/// All that follows from a pattern alone: the ordering, the tiles and the task graph.
+///
+/// It is immutable and cheap to clone. Its factors share its threads, and give the same bits on
+/// any number of them.
+#[derive(Clone)]
+pub struct Analysis {
+    symbolic: Arc<Symbolic>,
+    pub(crate) workers: Arc<Workers>,
+}
+
+struct Symbolic {
+    pattern: Pattern,
+    options: Options,
+    outline: Outline,
+    stored_entries: u64,
+    /// Left unbuilt while the factor would not fit in memory.
+    prepared: OnceLock<Prepared>,
+}
+
+pub(crate) struct Prepared {
+    pub skeleton: Arc<Skeleton>,
+    pub entry_map: EntryMap,
+}
+
+impl Analysis {
+    /// Orders a pattern and plans its factorization.
+    ///
+    /// A factor that is too large for memory is still analysed; [`Analysis::factor`] refuses it.
+    ///
+    /// # Errors
+    /// An option is out of range, the given permutation is not one, or the token is set.
+    pub fn new(pattern: &Pattern, options: &Options) -> Result<Self> {
+        let analysis = Self::outlined(pattern, options)?;
+        match analysis.prepared() {
+            Ok(_) | Err(Error::OutOfMemory { .. }) => Ok(analysis),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Orders a pattern, and leaves the rest until it is needed.
+    pub(crate) fn outlined(pattern: &Pattern, options: &Options) -> Result<Self> {
+        options.check()?;
+        let workers = Arc::new(Workers::new(options));
+        let outline = choose_outline(pattern, options, cut(options, workers.count()), &workers)?;
+        let symbolic = Symbolic {
+            pattern: pattern.clone(),
+            options: options.clone(),
+            stored_entries: outline.stored_entries(),
+            outline,
+            prepared: OnceLock::new(),
+        };
+        Ok(Self { symbolic: Arc::new(symbolic), workers })
+    }
+
+    /// Factors a matrix of this pattern, given its values in the pattern's entry order.
+    ///
+    /// # Errors
+    /// As [`Factor::new`] and [`Factor::refactor`].
+    pub fn factor(&self, values: &[f64]) -> Result<Factor> {
+        let mut factor = Factor::new(self)?;
+        factor.refactor(values)?;
+        Ok(factor)
+    }
+
+    /// The same analysis on threads of its own.
+    ///
+    /// # Errors
+    /// `threads` is out of range.
+    pub fn with_threads(&self, threads: usize) -> Result<Self> {
+        let options = self.options().clone().threads(threads);
+        options.check()?;
+        Ok(self.with_workers(Arc::new(Workers::new(&options))))
+    }
+
+    pub(crate) fn with_workers(&self, workers: Arc<Workers>) -> Self {
+        Self { symbolic: self.symbolic.clone(), workers }
+    }
+
+    /// The pattern that was analysed.
+    pub fn pattern(&self) -> &Pattern {
+        &self.symbolic.pattern
+    }
+
+    /// The order of the matrix.
+    pub fn n(&self) -> usize {
+        self.pattern().n()
+    }
+
+    /// The most threads that its factors use.
+    pub fn threads(&self) -> usize {
+        self.workers.count()
+    }
+
+    /// The ordering in use, which is never [`Ordering::Auto`].
+    pub fn ordering(&self) -> &Ordering {
+        &self.outline().ordering
+    }
+
+    /// The order of elimination: `L·Lᵀ` has at (i, j) the matrix's entry (p\[i\], p\[j\]).
+    pub fn permutation(&self) -> Vec<usize> {
+        self.outline().order.iter().map(|&row| row as usize).collect()
+    }
+
+    /// The entries of L with its diagonal, without the padding of tiles.
+    pub fn nnz_l(&self) -> u64 {
+        self.outline().nnz_l
+    }
+
+    /// The flops of a factorization without padding: the sum of the squares of L's column counts.
+    pub fn flops(&self) -> u64 {
+        self.outline().flops
+    }
+
+    /// The bytes that each factor takes.
+    pub fn factor_bytes(&self) -> u64 {
+        let planned =
+            self.symbolic.prepared.get().map(|prepared| prepared.skeleton.plan.len as u64);
+        let entries =
+            planned.unwrap_or(self.symbolic.stored_entries).saturating_add(self.n() as u64);
+        entries.saturating_mul(if self.options().precision == Precision::F32 { 4 } else { 8 })
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.symbolic.options
+    }
+
+    pub(crate) fn outline(&self) -> &Outline {
+        &self.symbolic.outline
+    }
+
+    /// The layout and plans, which are built on first use if a factor fits in memory.
+    pub(crate) fn prepared(&self) -> Result<&Prepared> {
+        if let Some(prepared) = self.symbolic.prepared.get() {
+            return Ok(prepared);
+        }
+        let on_host = if self.options().device == Device::Cpu { self.factor_bytes() } else { 0 };
+        check_available(on_host.saturating_add(self.outline().plan_bytes()), None)?;
+        self.workers.check_cancelled()?;
+        let (skeleton, entry_map) =
+            self.outline().build(self.pattern(), self.options().tree_reduction)?;
+        skeleton.plan.routine.schedule(self.threads());
+        Ok(self
+            .symbolic
+            .prepared
+            .get_or_init(|| Prepared { skeleton: Arc::new(skeleton), entry_map }))
+    }
+}
+
+fn cut(options: &Options, workers: usize) -> Cut {
+    let (uniform, size) = match (options.device, options.tiles) {
+        (Device::Cuda(_), _) => (true, DEVICE_SIZE),
+        (Device::Cpu, Tiles::Uniform) => (true, UNIFORM_SIZE),
+        (Device::Cpu, Tiles::Adaptive) => (false, Cut::ADAPTIVE_SIZE),
+    };
+    Cut { size: options.tile_size.unwrap_or(size), uniform, workers }
+}
+
+impl std::fmt::Debug for Analysis {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Analysis")
+            .field("n", &self.n())
+            .field("ordering", &format_args!("{}", self.ordering()))
+            .field("nnz_l", &self.nnz_l())
+            .field("threads", &self.threads())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,82 @@
+//! The tile store: one array that tasks share, each using the blocks that the plan gives it.
+
+use crate::Result;
+use crate::memory::Buffer;
+use crate::symbolic::Block;
+use std::ops::Range;
+use tilechol_kernels::{MatMut, MatRef, Real};
+
+/// Every accessor has the same obligation: while its result lives, nobody else writes those
+/// entries, nor reads them if it is exclusive. A task graph's dependencies are what ensure that.
+pub(crate) struct Store<T>(Buffer<T>);
+
+impl<T: Real> Store<T> {
+    pub fn zeroed(len: usize) -> Result<Self> {
+        Buffer::zeroed(len).map(Self)
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The address of an entry.
+    #[inline]
+    pub fn at(&self, index: usize) -> *mut T {
+        self.0.at(index)
+    }
+
+    #[inline]
+    fn first_of(&self, block: Block) -> *mut T {
+        debug_assert!(block.cols == 0 || block.at(block.rows, block.cols - 1) <= self.len());
+        self.at(block.offset)
+    }
+
+    /// # Safety
+    /// See [`Store`]. The block must lie in the store.
+    #[inline]
+    pub unsafe fn block(&self, block: Block) -> MatRef<'_, T> {
+        // SAFETY: the caller's obligation.
+        unsafe {
+            MatRef::from_raw(
+                self.first_of(block),
+                block.rows as usize,
+                block.cols as usize,
+                block.stride as usize,
+            )
+        }
+    }
+
+    /// # Safety
+    /// See [`Store`]. The block must lie in the store.
+    #[inline]
+    pub unsafe fn block_mut(&self, block: Block) -> MatMut<'_, T> {
+        // SAFETY: the caller's obligation.
+        unsafe {
+            MatMut::from_raw(
+                self.first_of(block),
+                block.rows as usize,
+                block.cols as usize,
+                block.stride as usize,
+            )
+        }
+    }
+
+    /// # Safety
+    /// See [`Store`].
+    #[inline]
+    pub unsafe fn slice(&self, range: Range<usize>) -> &[T] {
+        assert!(range.end <= self.len());
+        // SAFETY: it is in bounds; the rest is the caller's obligation.
+        unsafe { std::slice::from_raw_parts(self.at(range.start), range.len()) }
+    }
+
+    /// # Safety
+    /// See [`Store`].
+    #[inline]
+    #[allow(clippy::mut_from_ref)]
+    pub unsafe fn slice_mut(&self, range: Range<usize>) -> &mut [T] {
+        assert!(range.end <= self.len());
+        // SAFETY: it is in bounds; the rest is the caller's obligation.
+        unsafe { std::slice::from_raw_parts_mut(self.at(range.start), range.len()) }
+    }
+}

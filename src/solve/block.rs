@@ -1,0 +1,116 @@
+//! Substitution through one panel with several right-hand sides.
+
+use super::{Extent, Solver};
+use crate::symbolic::Panel;
+use std::ops::Range;
+use tilechol_kernels::dense::{self, Form, Places};
+use tilechol_kernels::{MatMut, MatRef, Real};
+
+/// The rows of a panel that are taken at once: they stay in cache for all right-hand sides.
+pub(super) const CHUNK: usize = 256;
+
+fn chunks(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    rows.clone().step_by(CHUNK).map(move |top| top..rows.end.min(top + CHUNK))
+}
+
+impl<T: Real> Solver<'_, T> {
+    /// Rows of the work array, as the columns of a matrix.
+    #[inline]
+    unsafe fn rows_mut(&self, rows: Range<usize>) -> MatMut<'_, T> {
+        // SAFETY: see `Solver`.
+        unsafe {
+            MatMut::from_raw(
+                self.work.at(rows.start * self.stride),
+                self.count,
+                rows.len(),
+                self.stride,
+            )
+        }
+    }
+
+    #[inline]
+    unsafe fn rows(&self, rows: Range<usize>) -> MatRef<'_, T> {
+        // SAFETY: see `Solver`.
+        unsafe {
+            MatRef::from_raw(
+                self.work.at(rows.start * self.stride),
+                self.count,
+                rows.len(),
+                self.stride,
+            )
+        }
+    }
+
+    #[inline]
+    unsafe fn solve_diagonal(&self, panel: &Panel, form: Form) {
+        let diagonal = self.factor.panel(panel).block(0..panel.width(), 0..panel.width());
+        let reciprocals = &self.factor.reciprocals()[panel.columns()];
+        // SAFETY: see `Solver`.
+        dense::trsm(
+            self.factor.isa,
+            unsafe { self.rows_mut(panel.columns()) },
+            (diagonal, form),
+            reciprocals,
+        );
+    }
+
+    pub(super) unsafe fn forward_block(&self, panel: &Panel, extent: Extent) {
+        let slots = &self.factor.skeleton.solve_plan.slots[panel.row_range()];
+        // SAFETY: see `Solver`. Slots lie in the work array.
+        unsafe {
+            if !matches!(extent, Extent::Piece(_)) {
+                self.solve_diagonal(panel, Form::Transposed);
+            }
+            let rows = match extent {
+                Extent::Whole => panel.width()..panel.height(),
+                Extent::Diagonal => return,
+                Extent::Piece(rows) => rows,
+            };
+            for rows in chunks(rows) {
+                let places = Places { cols: Some(&slots[rows.clone()]), ..Places::default() };
+                let l = self.factor.panel(panel).block(rows, 0..panel.width());
+                let all = self.rows_mut(0..self.factor.skeleton.solve_plan.len);
+                dense::update(self.factor.isa, all, places, self.rows(panel.columns()), l);
+            }
+        }
+    }
+
+    pub(super) unsafe fn backward_block(&self, panel: &Panel, extent: Extent, scratch: &mut [T]) {
+        let (rows, first) = (self.factor.skeleton.layout.rows_of(panel), panel.first as usize);
+        let (cols, below) = match &extent {
+            Extent::Whole => (0..panel.width(), panel.width()..rows.len()),
+            Extent::Diagonal => (0..0, 0..0),
+            Extent::Piece(cols) => (cols.clone(), panel.width()..rows.len()),
+        };
+        // SAFETY: see `Solver`. Rows lie in the work array.
+        unsafe {
+            for chunk in chunks(below) {
+                let solved = self.gathered(&rows[chunk.clone()], scratch);
+                let l = self.factor.panel(panel).block(chunk, cols.clone());
+                let own = self.rows_mut(first + cols.start..first + cols.end);
+                dense::gemm(self.factor.isa, own, -T::ONE, (solved, Form::Plain), (l, Form::Plain));
+            }
+            if !matches!(extent, Extent::Piece(_)) {
+                self.solve_diagonal(panel, Form::Plain);
+            }
+        }
+    }
+
+    /// Ascending rows of the work array side by side: where they are, or else copied to `scratch`.
+    #[inline]
+    unsafe fn gathered<'s>(&'s self, rows: &[u32], scratch: &'s mut [T]) -> MatRef<'s, T> {
+        let (first, stride) = (rows[0] as usize, self.stride);
+        // SAFETY: see `Solver`.
+        unsafe {
+            if rows[rows.len() - 1] as usize == first + rows.len() - 1 {
+                return self.rows(first..first + rows.len());
+            }
+            for (to, &row) in scratch.chunks_exact_mut(stride).zip(rows) {
+                to.copy_from_slice(
+                    self.work.slice(row as usize * stride..(row as usize + 1) * stride),
+                );
+            }
+        }
+        MatRef::new(scratch, self.count, rows.len(), stride)
+    }
+}

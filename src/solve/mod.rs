@@ -1,0 +1,239 @@
+//! Forward and backward substitution on the solve plan's task graph.
+//!
+//! Right-hand sides are copied into a work array in elimination order, with the entries of one row
+//! side by side. A panel's rows are then columns of a small matrix, and the tile kernels apply.
+
+mod block;
+mod border;
+mod vector;
+
+use crate::Result;
+use crate::factor::{Numeric, Store};
+use crate::symbolic::solve_plan::{Part, SolvePlan};
+use crate::symbolic::{Panel, widen};
+use crate::workers::{Watch, Workers};
+use border::RightHandSides;
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+use tilechol_kernels::Real;
+use tilechol_scheduler::Progress;
+
+/// Right-hand sides solved together: enough to run at the kernels' speed.
+const WIDEST_BLOCK: usize = 32;
+
+/// Which matrix a solve inverts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum System {
+    /// `L·Lᵀ`.
+    Whole,
+    /// `L`.
+    Lower,
+    /// `Lᵀ`.
+    Upper,
+}
+
+/// The work arrays of past solves: one for each that ran at the same time.
+pub(crate) struct Workspaces<T>(Mutex<Vec<Workspace<T>>>);
+
+impl<T> Default for Workspaces<T> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+struct Workspace<T> {
+    work: Store<T>,
+    /// An equal part for each worker.
+    scratch: Store<T>,
+    progress: Progress,
+}
+
+impl<T: Real> Workspaces<T> {
+    fn take(&self, plan: &SolvePlan, work: usize, scratch: usize) -> Result<Workspace<T>> {
+        let spare = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        match spare.filter(|spare| spare.work.len() >= work && spare.scratch.len() >= scratch) {
+            Some(spare) => Ok(spare),
+            None => Ok(Workspace {
+                work: Store::zeroed(work)?,
+                scratch: Store::zeroed(scratch)?,
+                progress: Progress::new(plan.task_count()),
+            }),
+        }
+    }
+
+    fn put_back(&self, workspace: Workspace<T>) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(workspace);
+    }
+}
+
+impl<T: Real> Numeric<T> {
+    /// Overwrites `rhs`, whole columns of `n` numbers in the original numbering, with the solutions.
+    pub fn solve<R: Real>(&self, system: System, rhs: &mut [R], workers: &Workers) -> Result<()> {
+        let (n, plan) = (self.skeleton.layout.n(), &self.skeleton.solve_plan);
+        if rhs.is_empty() {
+            return Ok(());
+        }
+        let widest = row_stride((rhs.len() / n).min(WIDEST_BLOCK));
+        let scratch = plan
+            .tallest_panel
+            .max(widest * block::CHUNK.min(plan.tallest_panel))
+            .next_multiple_of(32);
+        let mut workspace =
+            self.workspaces.take(plan, plan.len * widest, scratch * workers.count())?;
+        let outcome = rhs.chunks_mut(n * WIDEST_BLOCK).enumerate().try_for_each(|(i, columns)| {
+            let Workspace { work, scratch: all_scratch, progress } = &mut workspace;
+            let rhs = RightHandSides::new(columns, n, i * WIDEST_BLOCK);
+            let solver =
+                Solver { factor: self, work, count: rhs.count(), stride: row_stride(rhs.count()) };
+            // SAFETY: a worker's index is its own while its task runs, and so is that scratch.
+            let scratch_of = |worker: usize| unsafe {
+                all_scratch.slice_mut(worker * scratch..(worker + 1) * scratch)
+            };
+            let sweeps = if rhs.count() < 4 { &plan.vector } else { &plan.block };
+            workers.run(&sweeps.forward, progress, Watch::default(), &|worker, task| {
+                // SAFETY: the workspace is this call's own, and the workers keep to the graph.
+                unsafe { solver.forward(task as usize, system, &rhs, scratch_of(worker)) }
+            })?;
+            workers.run(&sweeps.backward, progress, Watch::default(), &|worker, task| {
+                // SAFETY: as above.
+                unsafe {
+                    solver.backward(
+                        plan.task_count() - 1 - task as usize,
+                        system,
+                        &rhs,
+                        scratch_of(worker),
+                    )
+                }
+            })
+        });
+        self.workspaces.put_back(workspace);
+        outcome
+    }
+}
+
+/// The distance between rows of the work array: none straddles a cache line needlessly.
+fn row_stride(count: usize) -> usize {
+    if count < 8 { count.next_power_of_two() } else { count.next_multiple_of(8) }
+}
+
+/// One solve with `count` right-hand sides. Its methods may only be called for the parts of a task
+/// of the solve plan whose dependencies are finished: no other task then uses the rows they write.
+struct Solver<'a, T> {
+    factor: &'a Numeric<T>,
+    work: &'a Store<T>,
+    count: usize,
+    stride: usize,
+}
+
+/// The part of a panel that a call covers.
+#[derive(Clone)]
+enum Extent {
+    Whole,
+    Diagonal,
+    /// Below the diagonal block: these of its rows going forward, these columns going backward.
+    Piece(Range<usize>),
+}
+
+impl<T: Real> Solver<'_, T> {
+    unsafe fn forward<R: Real>(
+        &self,
+        task: usize,
+        system: System,
+        rhs: &RightHandSides<'_, R>,
+        scratch: &mut [T],
+    ) -> Result<()> {
+        let (layout, plan) = (&self.factor.skeleton.layout, &self.factor.skeleton.solve_plan);
+        // SAFETY: the parts are those of this task.
+        unsafe {
+            for part in plan.parts(task) {
+                match *part {
+                    Part::Border(branch) => self.enter(&plan.branches[branch as usize], rhs)?,
+                    _ if system == System::Upper => {}
+                    Part::Panels(ref panels) => {
+                        for panel in &layout.panels[widen(panels)] {
+                            self.forward_panel(panel, Extent::Whole, scratch);
+                        }
+                    }
+                    Part::Diagonal(panel) => {
+                        self.forward_panel(layout.panel(panel), Extent::Diagonal, scratch)
+                    }
+                    Part::Piece { panel, index, count } => {
+                        let panel = layout.panel(panel);
+                        let rows = piece(panel.width()..panel.height(), index, count);
+                        self.forward_panel(panel, Extent::Piece(rows), scratch);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    unsafe fn backward<R: Real>(
+        &self,
+        task: usize,
+        system: System,
+        rhs: &RightHandSides<'_, R>,
+        scratch: &mut [T],
+    ) -> Result<()> {
+        let (layout, plan) = (&self.factor.skeleton.layout, &self.factor.skeleton.solve_plan);
+        // SAFETY: the parts are those of this task.
+        unsafe {
+            for part in plan.parts(task).iter().rev() {
+                match *part {
+                    Part::Border(branch) => self.leave(&plan.branches[branch as usize], rhs)?,
+                    _ if system == System::Lower => {}
+                    Part::Panels(ref panels) => {
+                        for panel in layout.panels[widen(panels)].iter().rev() {
+                            self.backward_panel(panel, Extent::Whole, scratch);
+                        }
+                    }
+                    Part::Diagonal(panel) => {
+                        self.backward_panel(layout.panel(panel), Extent::Diagonal, scratch)
+                    }
+                    Part::Piece { panel, index, count } => {
+                        let panel = layout.panel(panel);
+                        self.backward_panel(
+                            panel,
+                            Extent::Piece(piece(0..panel.width(), index, count)),
+                            scratch,
+                        );
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    unsafe fn forward_panel(&self, panel: &Panel, extent: Extent, scratch: &mut [T]) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            if self.count == 1 {
+                self.forward_vector(panel, extent, scratch)
+            } else {
+                self.forward_block(panel, extent)
+            }
+        }
+    }
+
+    #[inline]
+    unsafe fn backward_panel(&self, panel: &Panel, extent: Extent, scratch: &mut [T]) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            if self.count == 1 {
+                self.backward_vector(panel, extent, scratch)
+            } else {
+                self.backward_block(panel, extent, scratch)
+            }
+        }
+    }
+}
+
+/// One of `count` nearly equal pieces, cut at multiples of a cache line.
+fn piece(whole: Range<usize>, index: u32, count: u32) -> Range<usize> {
+    let cut = |i: u32| {
+        (whole.start + (whole.len() * i as usize / count as usize).next_multiple_of(8))
+            .min(whole.end)
+    };
+    cut(index)..cut(index + 1)
+}

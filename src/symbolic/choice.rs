@@ -1,0 +1,201 @@
+//! Computes the ordering that was asked for, or picks the one with the least predicted time.
+
+use super::{Cut, Outline};
+use crate::workers::Workers;
+use crate::{Error, Options, Ordering, Pattern, Result};
+use tilechol_orderings::{self as orderings, Eliminator, Graph, Lower, OrderingError};
+
+/// With less fill than this, no other ordering can gain enough to pay for the search.
+const NEGLIGIBLE_FILL: f64 = 1.3;
+
+/// The nanoseconds that a dissection takes for each edge and each vertex.
+const LEVEL_ND_COST: (f64, f64) = (60.0, 600.0);
+const METIS_COST: (f64, f64) = (400.0, 3500.0);
+
+/// A dissection is tried if it takes no longer than this many factorizations on one core.
+const DISSECTION_BUDGET: f64 = 5.0;
+
+/// A band order that needs less than this share of minimum degree's work has found a long, thin
+/// graph, which nested dissection does not improve.
+const THIN_BAND: f64 = 0.7;
+
+/// Smaller graphs are ordered sooner than a thread starts.
+const PARALLEL_EDGES: usize = 10_000;
+
+pub(crate) fn choose_outline(
+    pattern: &Pattern,
+    options: &Options,
+    cut: Cut,
+    workers: &Workers,
+) -> Result<Outline> {
+    let lower = Lower { col_ptr: pattern.col_ptr(), row_idx: pattern.row_idx() };
+    let by_caller = matches!(options.ordering, Ordering::Natural | Ordering::Given(_));
+    let move_dense = options.dense_rows_last.unwrap_or(!by_caller);
+    let dense = if move_dense { orderings::dense_rows(lower) } else { Vec::new() };
+    let graph = Graph::new(lower, &dense);
+    let eliminator = Eliminator::new(&graph, lower);
+    let search = Search { pattern, lower, graph: &graph, eliminator, dense: &dense, cut, workers };
+    match &options.ordering {
+        Ordering::Auto => search.best(),
+        Ordering::Natural => search.outline(Ordering::Natural, &search.natural()),
+        Ordering::Rcm => search.outline(Ordering::Rcm, &orderings::rcm(&graph)),
+        Ordering::Amd => search.amd(),
+        Ordering::Metis => search.metis(),
+        Ordering::LevelNd => search.level_nd(),
+        Ordering::AdaptiveNd => {
+            let natural = search.outline(Ordering::Natural, &search.natural())?;
+            search.dissected(&search.narrowest_band(&natural)?.0)
+        }
+        Ordering::Given(order) => search.outline(options.ordering.clone(), &search.given(order)?),
+    }
+}
+
+struct Search<'a> {
+    pattern: &'a Pattern,
+    lower: Lower<'a>,
+    /// The graph without the dense rows.
+    graph: &'a Graph,
+    eliminator: Eliminator<'a>,
+    dense: &'a [u32],
+    cut: Cut,
+    workers: &'a Workers,
+}
+
+impl Search<'_> {
+    fn best(&self) -> Result<Outline> {
+        let natural = self.outline(Ordering::Natural, &self.natural())?;
+        let entries = self.pattern.row_idx().len().max(self.pattern.n());
+        let best = if natural.nnz_l as f64 <= NEGLIGIBLE_FILL * entries as f64 {
+            let dissected = self.dissected_if_serial(&self.natural(), &natural)?;
+            faster(natural, dissected)
+        } else {
+            self.best_of_all(natural)?
+        };
+        Ok(faster(best, self.untouched()))
+    }
+
+    fn best_of_all(&self, natural: Outline) -> Result<Outline> {
+        let bands = || {
+            let (base, rcm) = self.narrowest_band(&natural)?;
+            let band = rcm.unwrap_or(natural);
+            let dissected = self.dissected_if_serial(&base, &band)?;
+            Ok(faster(band, dissected))
+        };
+        let (amd, band) = match self.graph.edges() >= PARALLEL_EDGES {
+            true => self.workers.join(|| self.amd(), bands)?,
+            false => (self.amd()?, bands()?),
+        };
+        let thin = band.forecast.work < THIN_BAND * amd.forecast.work;
+        let mut best = faster(band, Some(amd));
+        let is_affordable = |(edge, vertex): (f64, f64), best: &Outline| {
+            let time = edge * self.graph.edges() as f64 + vertex * self.graph.len() as f64;
+            !thin && time <= DISSECTION_BUDGET * best.forecast.work
+        };
+        if is_affordable(LEVEL_ND_COST, &best) {
+            best = faster(best, Some(self.level_nd()?));
+        }
+        if !is_affordable(METIS_COST, &best) {
+            return Ok(best);
+        }
+        match self.metis() {
+            Err(Error::Cancelled) => Err(Error::Cancelled),
+            // A graph that is too large for METIS still has the other orderings.
+            metis => Ok(faster(best, metis.ok())),
+        }
+    }
+
+    fn outline(&self, ordering: Ordering, order: &[u32]) -> Result<Outline> {
+        self.workers.check_cancelled()?;
+        let elimination = self.eliminator.eliminate(order);
+        Ok(Outline::new(self.pattern, ordering, self.dense.len(), elimination, self.cut))
+    }
+
+    fn natural(&self) -> Vec<u32> {
+        (0..self.graph.len() as u32).collect()
+    }
+
+    /// The caller's numbering with the dense rows where they are, unless that is last already.
+    fn untouched(&self) -> Option<Outline> {
+        let n = self.pattern.n() as u32;
+        let already_last = self.dense.iter().copied().eq(n - self.dense.len() as u32..n);
+        (!already_last).then(|| {
+            let elimination = orderings::eliminate(self.lower, &(0..n).collect::<Vec<_>>());
+            Outline::new(self.pattern, Ordering::Natural, 0, elimination, self.cut)
+        })
+    }
+
+    fn amd(&self) -> Result<Outline> {
+        self.outline(
+            Ordering::Amd,
+            &orderings::amd(self.graph).map_err(|error| self.explain(error))?,
+        )
+    }
+
+    fn metis(&self) -> Result<Outline> {
+        self.outline(
+            Ordering::Metis,
+            &orderings::metis(self.graph).map_err(|error| self.explain(error))?,
+        )
+    }
+
+    fn level_nd(&self) -> Result<Outline> {
+        self.outline(Ordering::LevelNd, &orderings::level_nd(self.graph))
+    }
+
+    fn explain(&self, error: OrderingError) -> Error {
+        match error {
+            // Both orderings work on a few copies of the graph.
+            OrderingError::OutOfMemory => {
+                Error::OutOfMemory { needed: 32 * self.graph.edges() as u64, available: None }
+            }
+            other => Error::InvalidOption(format!("{other}; choose another ordering")),
+        }
+    }
+
+    /// The natural order, or RCM with its outline if that is less work.
+    fn narrowest_band(&self, natural: &Outline) -> Result<(Vec<u32>, Option<Outline>)> {
+        let order = orderings::rcm(self.graph);
+        let rcm = self.outline(Ordering::Rcm, &order)?;
+        let better = rcm.forecast.work < natural.forecast.work && rcm.time() <= natural.time();
+        Ok(if better { (order, Some(rcm)) } else { (self.natural(), None) })
+    }
+
+    /// The band `base` split in two, or in a chunk for each worker if that is faster.
+    fn dissected(&self, base: &[u32]) -> Result<Outline> {
+        let split = |parts| {
+            self.outline(Ordering::AdaptiveNd, &orderings::adaptive_nd(self.graph, base, parts))
+        };
+        let many = (self.cut.workers > 2).then(|| split(self.cut.workers)).transpose()?;
+        Ok(faster(split(2)?, many))
+    }
+
+    /// A split adds work, so it only helps a band whose critical path costs time.
+    fn dissected_if_serial(&self, base: &[u32], band: &Outline) -> Result<Option<Outline>> {
+        let serial = band.time() > 1.02 * band.forecast.work / self.cut.workers as f64;
+        serial.then(|| self.dissected(base)).transpose()
+    }
+
+    /// Checks the caller's permutation, and numbers it as the graph does.
+    fn given(&self, order: &[usize]) -> Result<Vec<u32>> {
+        let n = self.pattern.n();
+        crate::matrix::check_length("the permutation", order.len(), n)?;
+        let mut listed_at = vec![None; n];
+        for (k, &row) in order.iter().enumerate() {
+            let fault = match listed_at.get_mut(row).map(|slot| slot.replace(k)) {
+                None => format!("entry {k} is {row}, but the matrix has {n} rows"),
+                Some(Some(first)) => format!("entries {first} and {k} are both {row}"),
+                Some(None) => continue,
+            };
+            return Err(Error::InvalidInput(format!(
+                "not a permutation (counting from 0): {fault}"
+            )));
+        }
+        let mut vertices = self.natural();
+        vertices.sort_unstable_by_key(|&v| listed_at[self.graph.original(v as usize) as usize]);
+        Ok(vertices)
+    }
+}
+
+fn faster(first: Outline, second: Option<Outline>) -> Outline {
+    second.filter(|second| second.time() < first.time()).unwrap_or(first)
+}
