@@ -167,7 +167,8 @@ def search(records: list[Record], runner: Runner, peers: list[str], retry: bool)
     finished = True
     for record in records:
         record.search = [trial for trial in record.search if not (retry and trial.disturbed)]
-    for candidates in (first_pass, second_pass):
+    # The second pass may change which orderings win, so it runs twice.
+    for candidates in (first_pass, second_pass, second_pass):
         for record in records:
             plan = [CHOLMOD_DEFAULT] if "cholmod" in peers else []
             plan += [setting for peer in peers for setting in candidates(record, peer)]
