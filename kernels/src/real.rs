@@ -25,6 +25,8 @@ pub trait Real:
     + AddAssign
     + SubAssign
     + MulAssign
+    + crate::copy::CompiledCopy
+    + crate::householder::CompiledUpdate
     + crate::lanes::CompiledLanes
 {
     /// 0.

@@ -20,6 +20,7 @@ mod triangular;
 mod view;
 
 pub use compiled::CompiledLanes;
+pub(crate) use movement::transpose;
 pub use stack::LaneStack;
 pub use view::{LaneMut, LaneRef};
 

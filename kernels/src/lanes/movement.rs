@@ -109,7 +109,7 @@ impl<T: Real> Job<T> for &Interleaving<'_, T> {
 
 /// Transposes the first `LANES` vectors: log₂ `LANES` perfect shuffles do that.
 #[inline(always)]
-fn transpose<V: Vector>(square: &mut [V; MAX_LANES]) {
+pub(crate) fn transpose<V: Vector>(square: &mut [V; MAX_LANES]) {
     shuffle(square);
     if V::LANES >= 4 {
         shuffle(square);
