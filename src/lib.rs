@@ -4,6 +4,7 @@ mod error;
 pub mod generate;
 pub mod io;
 mod matrix;
+pub mod tridiagonal;
 
 pub use error::{Error, Result};
 pub use matrix::*;

@@ -1,0 +1,341 @@
+//! Block tridiagonal factorizations against a loop of OpenBLAS calls, and against each other.
+//!
+//! `cargo bench --bench tridiagonal -- [openblas] [short] [update] [methods] [batch] [pcg]`
+//!
+//! The contenders of a row take turns, and each figure is the median of its turns. OpenBLAS is
+//! loaded at run time, from `TILECHOL_OPENBLAS` or the loader's path.
+
+use rand::{Rng, SeedableRng};
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::time::{Duration, Instant};
+use tilechol::Options;
+use tilechol::tridiagonal::{Batch, Blocks, Factor, Method, Pcg, Preconditioner, Shape};
+
+const TURNS: usize = 15;
+
+/// A turn repeats its work for this long, after one run that wakes the workers and fills the cache.
+const TURN: Duration = Duration::from_millis(2);
+
+/// A contender does its work once, and returns the time that counts.
+type Contender<'a> = Box<dyn FnMut() -> Duration + 'a>;
+
+fn timed<'a>(mut work: impl FnMut() + 'a) -> Contender<'a> {
+    Box::new(move || {
+        let start = Instant::now();
+        work();
+        start.elapsed()
+    })
+}
+
+/// The microseconds of each.
+fn race(mut contenders: Vec<Contender<'_>>) -> Vec<f64> {
+    let mut times = vec![Vec::new(); contenders.len()];
+    for _ in 0..TURNS {
+        for (contender, times) in contenders.iter_mut().zip(&mut times) {
+            contender();
+            let (mut total, mut runs) = (Duration::ZERO, 0);
+            while total < TURN {
+                (total, runs) = (total + contender(), runs + 1);
+            }
+            times.push(total / runs);
+        }
+    }
+    times
+        .iter_mut()
+        .map(|times| times.select_nth_unstable(TURNS / 2).1.as_secs_f64() * 1e6)
+        .collect()
+}
+
+/// The precision matrix of x₊ = Ax + noise for a random dense A, as in a Kalman smoother:
+/// D = I + AᵀA, E = −A. A is close to the identity, so no coupling dies out along the chain.
+struct Chain {
+    n: usize,
+    count: usize,
+    diagonal: Vec<f64>,
+    below: Vec<f64>,
+}
+
+impl Chain {
+    fn new(count: usize, n: usize) -> Self {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let identity = |k: usize| f64::from(k.is_multiple_of(n + 1));
+        let a: Vec<_> = (0..n * n)
+            .map(|k| 0.95 * identity(k) + rng.random_range(-0.05..0.05) / n as f64)
+            .collect();
+        let product = |k: usize| (0..n).map(|p| a[p + k % n * n] * a[p + k / n * n]).sum::<f64>();
+        let diagonal =
+            (0..n * n).map(|k| identity(k) + product(k)).collect::<Vec<_>>().repeat(count);
+        Self {
+            n,
+            count,
+            diagonal,
+            below: a.iter().map(|a| -a).collect::<Vec<_>>().repeat(count - 1),
+        }
+    }
+
+    fn shape(&self) -> Shape {
+        Shape::uniform(self.count, self.n).unwrap()
+    }
+
+    fn blocks(&self) -> Blocks<'_, f64> {
+        Blocks::new(&self.diagonal, &self.below)
+    }
+
+    fn factor(&self, method: Method, threads: usize) -> Factor<f64> {
+        let mut factor =
+            Factor::new(&self.shape(), method, &Options::default().threads(threads)).unwrap();
+        factor.refactor(self.blocks()).unwrap();
+        factor
+    }
+
+    fn refactoring(&self, mut factor: Factor<f64>) -> Contender<'_> {
+        timed(move || factor.refactor(self.blocks()).unwrap())
+    }
+}
+
+type Flag = *const c_char;
+type Size = *const c_int;
+
+struct OpenBlas {
+    potrf: unsafe extern "C" fn(Flag, Size, *mut f64, Size, *mut c_int),
+    trsm: unsafe extern "C" fn(
+        Flag,
+        Flag,
+        Flag,
+        Flag,
+        Size,
+        Size,
+        &f64,
+        *const f64,
+        Size,
+        *mut f64,
+        Size,
+    ),
+    syrk:
+        unsafe extern "C" fn(Flag, Flag, Size, Size, &f64, *const f64, Size, &f64, *mut f64, Size),
+}
+
+impl OpenBlas {
+    #[allow(clippy::missing_transmute_annotations)]
+    fn load() -> Option<Self> {
+        let name =
+            CString::new(std::env::var("TILECHOL_OPENBLAS").unwrap_or("libopenblas.so.0".into()))
+                .ok()?;
+        // SAFETY: the symbols have these signatures in every OpenBLAS with 32-bit integers.
+        unsafe {
+            let library =
+                Some(libc::dlopen(name.as_ptr(), libc::RTLD_NOW)).filter(|l| !l.is_null())?;
+            let find =
+                |name: &CStr| Some(libc::dlsym(library, name.as_ptr())).filter(|s| !s.is_null());
+            use std::mem::transmute;
+            // More threads only slow it down at these sizes.
+            transmute::<*mut c_void, extern "C" fn(c_int)>(find(c"openblas_set_num_threads")?)(1);
+            let config =
+                transmute::<*mut c_void, extern "C" fn() -> Flag>(find(c"openblas_get_config")?)();
+            println!("{}", CStr::from_ptr(config).to_string_lossy());
+            let (potrf, trsm, syrk) = (find(c"dpotrf_")?, find(c"dtrsm_")?, find(c"dsyrk_")?);
+            Some(Self { potrf: transmute(potrf), trsm: transmute(trsm), syrk: transmute(syrk) })
+        }
+    }
+
+    /// Factors `d` and `e` in place; if `copies`, it first fetches each block from the chain.
+    fn factor(&self, chain: &Chain, d: &mut [f64], e: &mut [f64], copies: bool) {
+        let (n, len, mut info) = (&(chain.n as c_int), chain.n * chain.n, 0);
+        let [lower, right, turned, plain] = [c"L", c"R", c"T", c"N"].map(CStr::as_ptr);
+        for k in 0..chain.count {
+            let (own, before) = (k * len..(k + 1) * len, k.saturating_sub(1) * len..k * len);
+            if copies {
+                d[own.clone()].copy_from_slice(&chain.diagonal[own.clone()]);
+                e[before.clone()].copy_from_slice(&chain.below[before.clone()]);
+            }
+            // SAFETY: each pointer is to a whole block of n×n.
+            unsafe {
+                if k > 0 {
+                    let (l, u) = (d[before.clone()].as_ptr(), e[before].as_mut_ptr());
+                    (self.trsm)(right, lower, turned, plain, n, n, &1.0, l, n, u, n);
+                    (self.syrk)(
+                        lower,
+                        plain,
+                        n,
+                        n,
+                        &-1.0,
+                        u,
+                        n,
+                        &1.0,
+                        d[own.clone()].as_mut_ptr(),
+                        n,
+                    );
+                }
+                (self.potrf)(lower, n, d[own].as_mut_ptr(), n, &mut info);
+            }
+            assert_eq!(info, 0);
+        }
+    }
+
+    /// Without `copies`, the blocks are restored outside the time.
+    fn contender<'a>(&'a self, chain: &'a Chain, copies: bool, log_det: f64) -> Contender<'a> {
+        let (mut d, mut e, n) = (chain.diagonal.clone(), chain.below.clone(), chain.n);
+        self.factor(chain, &mut d, &mut e, copies);
+        let own: f64 =
+            d.chunks(n * n).flat_map(|l| l.iter().step_by(n + 1)).map(|l| 2.0 * l.ln()).sum();
+        assert!((own - log_det).abs() < 1e-9 * d.len() as f64, "{own} against {log_det}");
+        Box::new(move || {
+            if !copies {
+                d.copy_from_slice(&chain.diagonal);
+                e.copy_from_slice(&chain.below);
+            }
+            timed(|| self.factor(chain, &mut d, &mut e, copies))()
+        })
+    }
+}
+
+const SIZES: [usize; 5] = [4, 8, 16, 32, 64];
+
+fn openblas() {
+    let Some(peer) = OpenBlas::load() else { return println!("skipped: OpenBLAS was not found") };
+    println!("N = 1024, µs: n, method, 2 threads, OpenBLAS, ratio, OpenBLAS in place, ratio");
+    for n in SIZES {
+        let chain = Chain::new(1024, n);
+        let factor = chain.factor(Method::Auto, 2);
+        let (method, log_det) = (factor.method(), factor.log_det().unwrap());
+        let t = race(vec![
+            chain.refactoring(factor),
+            peer.contender(&chain, true, log_det),
+            peer.contender(&chain, false, log_det),
+        ]);
+        println!(
+            "{n:3} {method:10} {:8.1} {:8.1} {:5.2} {:8.1} {:5.2}",
+            t[0],
+            t[1],
+            t[1] / t[0],
+            t[2],
+            t[2] / t[0]
+        );
+    }
+}
+
+fn short() {
+    println!("µs: n, N, method, auto on 2 threads, sequential on 1, ratio");
+    for (n, count) in SIZES.into_iter().flat_map(|n| [20, 35, 50, 100].map(|count| (n, count))) {
+        let chain = Chain::new(count, n);
+        let (auto, sequential) =
+            (chain.factor(Method::Auto, 2), chain.factor(Method::Sequential, 1));
+        let method = auto.method();
+        let t = race(vec![chain.refactoring(auto), chain.refactoring(sequential)]);
+        println!("{n:3} {count:4} {method:10} {:8.2} {:8.2} {:5.2}", t[0], t[1], t[1] / t[0]);
+    }
+}
+
+/// The update is at block 0, so that it passes through the whole factor.
+fn update() {
+    println!("one thread, µs: n, N, rank, update, refactor, ratio");
+    for (n, count, rank) in [(32, 100, 1), (32, 1024, 1), (32, 100, 4), (32, 100, 8), (8, 100, 1)] {
+        let chain = Chain::new(count, n);
+        let (mut factor, mut sign) = (chain.factor(Method::Auto, 1), 1.0);
+        let (vectors, mut weights) =
+            ((0..2 * n * rank).map(|k| (k as f64).sin()).collect::<Vec<_>>(), vec![0.0; rank]);
+        let updating = timed(|| {
+            weights.fill(sign);
+            factor.update(0, &vectors, &weights).unwrap();
+            sign = -sign;
+        });
+        let t = race(vec![updating, chain.refactoring(chain.factor(Method::Auto, 1))]);
+        println!("{n:3} {count:4} {rank:2} {:8.1} {:8.1} {:5.2}", t[0], t[1], t[1] / t[0]);
+    }
+}
+
+fn methods() {
+    use Method::*;
+    let all =
+        [(Sequential, 1), (Lanes, 1), (TwoSided, 2), (SingleStage, 2), (MultiStage, 2), (Lanes, 2)];
+    println!("µs: n, N, auto on 1 and 2 threads, {all:?}");
+    for (n, count) in
+        [4, 8, 12, 16, 24].into_iter().flat_map(|n| [16, 64, 1024].map(|count| (n, count)))
+    {
+        let chain = Chain::new(count, n);
+        let t = race(
+            all.map(|(method, threads)| chain.refactoring(chain.factor(method, threads))).into(),
+        );
+        let [one, two] = [1, 2].map(|threads| chain.factor(Auto, threads).method());
+        println!("{n:3} {count:4} {one:10} {two:10} {t:7.1?}");
+    }
+}
+
+fn batch() {
+    println!("256 systems of 32 blocks, µs a system: n, batch on 2 threads, on 1, a loop on 1");
+    for n in [4, 8, 16, 32] {
+        let chain = Chain::new(32, n);
+        let (diagonal, below) = (&chain.diagonal.repeat(256), &chain.below.repeat(256));
+        let batched = |threads| {
+            let mut batch =
+                Batch::new(&chain.shape(), 256, &Options::default().threads(threads)).unwrap();
+            timed(move || batch.refactor(Blocks::new(diagonal, below)).unwrap())
+        };
+        let mut factors: Vec<_> = (0..256).map(|_| chain.factor(Method::Auto, 1)).collect();
+        let systems = diagonal.chunks(chain.diagonal.len()).zip(below.chunks(chain.below.len()));
+        let looped = timed(|| {
+            factors
+                .iter_mut()
+                .zip(systems.clone())
+                .for_each(|(f, (d, e))| f.refactor(Blocks::new(d, e)).unwrap())
+        });
+        let t: Vec<_> =
+            race(vec![batched(2), batched(1), looped]).iter().map(|t| t / 256.0).collect();
+        println!("{n:3} {t:7.2?}");
+    }
+}
+
+fn pcg() {
+    println!("N = 64, one thread, µs: n, factor and solve apart, fused, prepare, one iteration");
+    for n in [4, 14, 32] {
+        let chain = Chain::new(64, n);
+        let (b, blocks) = (&vec![1.0; 64 * n], chain.blocks());
+        let direct = |fused: bool| {
+            let (mut factor, mut x) = (chain.factor(Method::Auto, 1), b.clone());
+            timed(move || {
+                x.copy_from_slice(b);
+                match fused {
+                    true => factor.refactor_and_solve(blocks, &mut x).unwrap(),
+                    false => factor
+                        .refactor(blocks)
+                        .and_then(|()| factor.solve_in_place(&mut x))
+                        .unwrap(),
+                }
+            })
+        };
+        let (mut pcg, mut x) =
+            (Pcg::new(&chain.shape(), Preconditioner::SymmetricStair).unwrap(), b.clone());
+        pcg.prepare(blocks).unwrap();
+        let (mut other, iterations) =
+            (pcg.clone(), pcg.solve(b, &mut vec![0.0; 64 * n], 1e-8, 999).unwrap().iterations);
+        let iterating = timed(|| {
+            x.fill(0.0);
+            pcg.solve(b, &mut x, 1e-8, 999).unwrap();
+        });
+        let t = race(vec![
+            direct(false),
+            direct(true),
+            timed(|| other.prepare(blocks).unwrap()),
+            iterating,
+        ]);
+        println!("{n:3} {:7.1} {:7.1} {:7.1} {:7.1}", t[0], t[1], t[2], t[3] / iterations as f64);
+    }
+}
+
+fn main() {
+    let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let tables: [(&str, fn()); 6] = [
+        ("openblas", openblas),
+        ("short", short),
+        ("update", update),
+        ("methods", methods),
+        ("batch", batch),
+        ("pcg", pcg),
+    ];
+    for (name, table) in tables {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            println!("\n{name}");
+            table();
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! The factor of one block tridiagonal matrix, as the caller sees it.
+
+use super::blocks::check_finite;
+use super::cost::Choice;
+use super::lanes::LaneFactor;
+use super::order::block_order;
+use super::shared::Shared;
+use super::tiles::{TileFactor, TilePlan, check_least_memory};
+use super::{Blocks, Method, Scalar, Shape, update};
+use crate::solve::System;
+use crate::workers::Workers;
+use crate::{Error, Options, Result};
+
+enum Engine<T> {
+    Tiles(Box<TileFactor<T>>),
+    Lanes(Box<Shared<LaneFactor<T>>>),
+}
+
+/// The Cholesky factor of a block tridiagonal matrix, to be refactored as often as its values change.
+///
+/// After [`Factor::new`], refactoring, solving for one right-hand side and updating allocate nothing.
+pub struct Factor<T> {
+    shape: Shape,
+    method: Method,
+    workers: Workers,
+    engine: Engine<T>,
+    factored: bool,
+}
+
+impl<T: Scalar> Factor<T> {
+    /// Sets up for matrices of one shape. It holds none until [`Factor::refactor`] succeeds.
+    ///
+    /// Of the options, the ordering, the kind of tiles and the precision do not apply.
+    ///
+    /// # Errors
+    /// An option is out of range, the method does not suit the shape, or the memory or the device
+    /// is not there.
+    pub fn new(shape: &Shape, method: Method, options: &Options) -> Result<Self> {
+        let (workers, machine) = super::set_up::<T>(options)?;
+        let Choice { method, chunks } = machine.choose(shape, method);
+        let engine = match (method, shape.plain_size()) {
+            (Method::Lanes, None) => {
+                return Err(Error::InvalidOption(
+                    "the lanes method needs equal blocks, no arrow and no periodic coupling".into(),
+                ));
+            }
+            (Method::Lanes, Some(_)) => {
+                let factor = LaneFactor::new(&workers, machine, shape, chunks, options)?;
+                Engine::Lanes(Box::new(Shared::new(factor)))
+            }
+            _ => {
+                check_least_memory::<T>(shape, options.memory_limit)?;
+                let plan = TilePlan::new(
+                    shape,
+                    &block_order(shape, method, chunks),
+                    workers.count(),
+                    options,
+                )?;
+                super::check_memory::<T>(plan.entries() as f64, options.memory_limit)?;
+                let mut factor = TileFactor::new(plan, options.shift)?;
+                factor.warm_up(&workers)?;
+                Engine::Tiles(Box::new(factor))
+            }
+        };
+        Ok(Self { shape: shape.clone(), method, workers, engine, factored: false })
+    }
+
+    /// The block sizes.
+    pub fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    /// The method in use, which is never [`Method::Auto`].
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The most threads that it uses.
+    pub fn threads(&self) -> usize {
+        self.workers.count()
+    }
+
+    /// Factors new values.
+    ///
+    /// # Errors
+    /// A length is wrong, which changes nothing. Or a value is not finite, the matrix is not
+    /// positive definite, or the token is set: the factor can then be refactored, but not used.
+    pub fn refactor(&mut self, blocks: Blocks<'_, T>) -> Result<()> {
+        self.factor(blocks, None)
+    }
+
+    /// [`Factor::refactor`] and [`Factor::solve_in_place`] in one. The first right-hand side goes
+    /// through its forward substitution during the factorization, while the blocks are in cache.
+    ///
+    /// # Errors
+    /// As for those two. If the factorization fails, `rhs` is unchanged.
+    pub fn refactor_and_solve(&mut self, blocks: Blocks<'_, T>, rhs: &mut [T]) -> Result<()> {
+        self.check_right_hand_sides(rhs)?;
+        let Some((first, rest)) = rhs.split_at_mut_checked(self.shape.order()) else {
+            return self.refactor(blocks);
+        };
+        self.factor(blocks, Some(&mut *first))?;
+        check_finite("the solution", first)?;
+        self.solve_in_place(rest)
+    }
+
+    fn factor(&mut self, blocks: Blocks<'_, T>, rhs: Option<&mut [T]>) -> Result<()> {
+        blocks.check_lengths(&self.shape, 1)?;
+        let outcome = match &mut self.engine {
+            Engine::Tiles(factor) => factor.refactor(&self.workers, blocks, rhs),
+            Engine::Lanes(factor) => factor.get_mut().refactor(&self.workers, blocks, rhs),
+        };
+        self.factored = outcome.is_ok();
+        // A value that is not finite always spoils a pivot, so only failures need the search.
+        if let Err(Error::NotPositiveDefinite { .. }) = outcome {
+            blocks.check_finite(&self.shape, 0)?;
+        }
+        outcome
+    }
+
+    fn engine(&self) -> Result<&Engine<T>> {
+        if self.factored { Ok(&self.engine) } else { Err(Error::NotFactored) }
+    }
+
+    fn check_right_hand_sides(&self, rhs: &[T]) -> Result<()> {
+        let (len, order) = (rhs.len(), self.shape.order());
+        if !len.is_multiple_of(order) {
+            return Err(Error::InvalidInput(format!(
+                "rhs has length {len}, but needs whole columns of {order}"
+            )));
+        }
+        check_finite("rhs", rhs)
+    }
+
+    /// Overwrites `rhs`, one or more columns end to end, with `A⁻¹·rhs`.
+    ///
+    /// # Errors
+    /// The last factorization failed, the columns are not whole, a number is not finite, the
+    /// solution overflows, or the token is set.
+    pub fn solve_in_place(&self, rhs: &mut [T]) -> Result<()> {
+        let engine = self.engine()?;
+        self.check_right_hand_sides(rhs)?;
+        match engine {
+            Engine::Tiles(factor) => factor.numeric.solve(System::Whole, rhs, &self.workers),
+            Engine::Lanes(factor) => {
+                let mut factor = factor.lock();
+                rhs.chunks_mut(self.shape.order())
+                    .try_for_each(|column| factor.solve(&self.workers, column))?;
+                check_finite("the solution", rhs)
+            }
+        }
+    }
+
+    /// The natural logarithm of the determinant.
+    ///
+    /// # Errors
+    /// The last factorization failed.
+    pub fn log_det(&self) -> Result<f64> {
+        Ok(match self.engine()? {
+            Engine::Tiles(factor) => factor.numeric.log_det(),
+            Engine::Lanes(factor) => factor.lock().log_det(),
+        })
+    }
+
+    /// Becomes the factor of `A + Σⱼ weights[j]·vⱼ·vⱼᵀ`. A negative weight is a downdate.
+    ///
+    /// `vectors` holds the vⱼ end to end. Each has the rows of `block`, then those of the block
+    /// that follows it (if another does), then those of the arrow; it is zero elsewhere.
+    ///
+    /// # Errors
+    /// A length is wrong or a number is not finite, which changes nothing. Or the new matrix is not
+    /// positive definite: the factor can then be refactored, but not used.
+    pub fn update(&mut self, block: usize, vectors: &[T], weights: &[T]) -> Result<()> {
+        self.engine()?;
+        let mut groups = update::groups(&self.shape, block, vectors, weights)?;
+        self.workers.check_cancelled()?;
+        let outcome = groups.try_for_each(|group| match &mut self.engine {
+            Engine::Tiles(factor) => factor.update(block, &group),
+            Engine::Lanes(factor) => factor.get_mut().update(block, &group),
+        });
+        self.factored = outcome.is_ok();
+        outcome
+    }
+}
+
+impl<T> std::fmt::Debug for Factor<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("Factor");
+        fields
+            .field("shape", &self.shape)
+            .field("method", &self.method)
+            .field("factored", &self.factored);
+        fields.finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,192 @@
+//! A block order as a layout of the sparse solver, and where each tile finds its values.
+//!
+//! Each block is one supernode, so a panel's columns lie in one block, and it has either all the
+//! rows of a later block or none.
+
+use crate::matrix::try_reserve;
+use crate::symbolic::{self, Cut, Layout, Panel, Skeleton};
+use crate::tridiagonal::shape::Part;
+use crate::tridiagonal::{Scalar, Shape};
+use crate::{Options, Result};
+use std::ops::Range;
+use std::sync::Arc;
+use tilechol_kernels::copy::Copied;
+
+/// How a piece gets its values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Action {
+    /// It is fill.
+    Clear,
+    Copy(Copied),
+    /// A second coupling falls on it, transposed or not: the chain is periodic and very short.
+    Add {
+        transposed: bool,
+    },
+}
+
+/// Rows of a tile that lie in one block, and their place in the caller's arrays.
+#[derive(Clone, Debug)]
+pub(super) struct Piece {
+    pub rows: Range<usize>,
+    pub action: Action,
+    pub array: usize,
+    pub offset: usize,
+    pub stride: usize,
+}
+
+/// Lists laid end to end.
+pub(super) struct Lists<T> {
+    items: Vec<T>,
+    starts: Vec<usize>,
+}
+
+impl<T> Lists<T> {
+    fn new(count: usize, mut fill: impl FnMut(usize, &mut Vec<T>)) -> Self {
+        let mut lists = Self { items: Vec::new(), starts: vec![0] };
+        for list in 0..count {
+            fill(list, &mut lists.items);
+            lists.starts.push(lists.items.len());
+        }
+        lists
+    }
+
+    pub fn get(&self, list: usize) -> &[T] {
+        &self.items[self.starts[list]..self.starts[list + 1]]
+    }
+}
+
+pub(in crate::tridiagonal) struct TilePlan {
+    pub(super) shape: Shape,
+    pub(super) skeleton: Arc<Skeleton>,
+    /// For each region of the plan.
+    pub(super) pieces: Lists<Piece>,
+    /// For each panel, the earlier panels that have its rows, and where those start in them.
+    pub(super) sources: Lists<(u32, u32)>,
+}
+
+/// About the bytes that the layout and the plans take for each block, and for each row.
+const PLAN_BYTES: (f64, f64) = (800.0, 40.0);
+
+/// Refuses a shape whose plan and factor cannot fit, before anything of that size is built.
+pub(in crate::tridiagonal) fn check_least_memory<T: Scalar>(
+    shape: &Shape,
+    limit: Option<u64>,
+) -> Result<()> {
+    let plan = PLAN_BYTES.0 * shape.block_count() as f64 + PLAN_BYTES.1 * shape.order() as f64;
+    let [diagonal, below, arrow, tip] = shape.lengths().map(|len| len as f64);
+    let entries = (diagonal + tip) / 2.0 + below + arrow;
+    crate::tridiagonal::check_memory::<T>(entries, limit)?;
+    crate::tridiagonal::check_memory::<T>(entries + plan / size_of::<T>() as f64, None)
+}
+
+impl TilePlan {
+    pub fn new(
+        shape: &Shape,
+        order: &[usize],
+        workers: usize,
+        options: &Options,
+    ) -> Result<Arc<Self>> {
+        let cut =
+            Cut { size: options.tile_size.unwrap_or(Cut::ADAPTIVE_SIZE), uniform: false, workers };
+        let skeleton = Skeleton::new(layout(shape, order, &cut)?, options.tree_reduction, false)?;
+        let (layout, regions) = (&skeleton.layout, &skeleton.plan.regions);
+        let pieces = Lists::new(regions.len(), |region, pieces| {
+            let panel = layout.panel(regions[region].panels.start);
+            find_pieces(
+                shape,
+                layout,
+                panel,
+                symbolic::widen(&panel.tile_rows(regions[region].tile)),
+                pieces,
+            );
+        });
+        let sources = find_sources(layout);
+        Ok(Arc::new(Self { shape: shape.clone(), skeleton: Arc::new(skeleton), pieces, sources }))
+    }
+
+    /// The numbers that a factor stores.
+    pub fn entries(&self) -> usize {
+        self.skeleton.plan.len + self.shape.order()
+    }
+}
+
+fn layout(shape: &Shape, order: &[usize], cut: &Cut) -> Result<Layout> {
+    let (mut rank, mut starts, mut rows) = (vec![0; order.len()], vec![0], Vec::new());
+    try_reserve(&mut rows, shape.order())?;
+    for (&block, place) in order.iter().zip(0u32..) {
+        rank[block] = place;
+        rows.extend(shape.block_rows(block).map(|row| row as u32));
+        starts.push(rows.len() as u32);
+    }
+    let mut below = vec![Vec::new(); order.len()];
+    for (i, j) in shape.parts().map(|part| shape.place(part)).filter(|(i, j)| i != j) {
+        below[rank[i].min(rank[j]) as usize].push(rank[i].max(rank[j]));
+    }
+    symbolic::Blocks::new(starts, below).layout(rows, cut)
+}
+
+/// The block that a row of the layout lies in, and its row there.
+pub(super) fn block_and_row(shape: &Shape, layout: &Layout, row: u32) -> (usize, usize) {
+    let original = layout.order[row as usize] as usize;
+    let block = shape.block_of(original);
+    (block, original - shape.block_rows(block).start)
+}
+
+/// The stored parts that make up the block in the rows of `i` and the columns of `j`, each with
+/// whether it is stored transposed.
+pub(super) fn parts_at(shape: &Shape, i: usize, j: usize) -> impl Iterator<Item = (Part, bool)> {
+    let plain = shape.parts_of(j).filter(move |&part| shape.place(part).0 == i);
+    let turned = shape.parts_of(i).skip(1).filter(move |&part| shape.place(part).0 == j);
+    plain.map(|part| (part, false)).chain(turned.map(|part| (part, true)))
+}
+
+pub(super) fn find_pieces(
+    shape: &Shape,
+    layout: &Layout,
+    panel: &Panel,
+    tile: Range<usize>,
+    pieces: &mut Vec<Piece>,
+) {
+    let (j, col) = block_and_row(shape, layout, panel.first);
+    let mut top = tile.start;
+    while top < tile.end {
+        let (i, row) = block_and_row(shape, layout, layout.rows_of(panel)[top]);
+        let bottom = tile.end.min(top + shape.size(i) - row);
+        let (rows, first) = (top - tile.start..bottom - tile.start, pieces.len());
+        for (part, transposed) in parts_at(shape, i, j) {
+            let (array, range) = shape.locate(part);
+            let stride = shape.size(shape.place(part).0);
+            let offset =
+                range.start + if transposed { col + row * stride } else { row + col * stride };
+            let action = match transposed {
+                _ if pieces.len() > first => Action::Add { transposed },
+                true => Action::Copy(Copied::Transposed),
+                false => Action::Copy(if top == 0 { Copied::Lower } else { Copied::Whole }),
+            };
+            pieces.push(Piece { rows: rows.clone(), action, array, offset, stride });
+        }
+        if pieces.len() == first {
+            pieces.push(Piece { rows, action: Action::Clear, array: 0, offset: 0, stride: 0 });
+        }
+        top = bottom;
+    }
+}
+
+fn find_sources(layout: &Layout) -> Lists<(u32, u32)> {
+    let mut links = Vec::new();
+    for (panel, source) in layout.panels.iter().zip(0u32..) {
+        let mut top = panel.width();
+        while let Some(&row) = layout.rows_of(panel).get(top) {
+            let target = layout.panel_of[row as usize];
+            links.push((target as usize, (source, top as u32)));
+            top += layout.panel(target).width();
+        }
+    }
+    links.sort_unstable();
+    let mut links = links.into_iter().peekable();
+    Lists::new(layout.panels.len(), |target, sources| {
+        sources.extend(
+            std::iter::from_fn(|| links.next_if(|link| link.0 == target)).map(|link| link.1),
+        );
+    })
+}

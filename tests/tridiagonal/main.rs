@@ -1,0 +1,10 @@
+//! Block tridiagonal systems against dense algebra.
+
+mod batch;
+mod dense;
+mod errors;
+mod methods;
+mod oracle;
+mod pcg;
+mod robots;
+mod update;
