@@ -161,7 +161,7 @@ impl Pool {
         slot.take_if(|threads| threads.helpers.is_inherited());
         let threads = slot.get_or_insert_with(|| Threads {
             helpers: Helpers::new(self.workers, self.is_crowded()),
-            heads: Vec::new(),
+            heads: Vec::with_capacity(self.workers),
             streak: Streak::default(),
         });
         while threads.helpers.handles.len() + 1 < workers {
