@@ -9,6 +9,14 @@ use tilechol_kernels::{MatMut, MatRef, Real};
 /// The rows of a panel that are taken at once: they stay in cache for all right-hand sides.
 pub(super) const CHUNK: usize = 256;
 
+/// Panels of at most this many entries do not repay the set-up of register blocks.
+const NARROW_PANEL: usize = 40;
+
+fn is_narrow(panel: &Panel, extent: &Extent) -> bool {
+    matches!(extent, Extent::Whole)
+        && (panel.width() == 1 || panel.width() * panel.height() <= NARROW_PANEL)
+}
+
 fn chunks(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     rows.clone().step_by(CHUNK).map(move |top| top..rows.end.min(top + CHUNK))
 }
@@ -54,10 +62,24 @@ impl<T: Real> Solver<'_, T> {
         );
     }
 
+    #[inline]
+    unsafe fn solve_narrow(&self, panel: &Panel, places: &[u32], form: Form) {
+        let (l, reciprocals) =
+            (self.factor.panel(panel), &self.factor.reciprocals()[panel.columns()]);
+        // SAFETY: see `Solver`. A panel's places are distinct rows of the work array.
+        unsafe {
+            let all = self.rows_mut(0..self.factor.skeleton.solve_plan.len);
+            dense::trsm_narrow(self.factor.isa, all, places, (l, form), reciprocals);
+        }
+    }
+
     pub(super) unsafe fn forward_block(&self, panel: &Panel, extent: Extent) {
         let slots = &self.factor.skeleton.solve_plan.slots[panel.row_range()];
         // SAFETY: see `Solver`. Slots lie in the work array.
         unsafe {
+            if is_narrow(panel, &extent) {
+                return self.solve_narrow(panel, slots, Form::Transposed);
+            }
             if !matches!(extent, Extent::Piece(_)) {
                 self.solve_diagonal(panel, Form::Transposed);
             }
@@ -84,6 +106,9 @@ impl<T: Real> Solver<'_, T> {
         };
         // SAFETY: see `Solver`. Rows lie in the work array.
         unsafe {
+            if is_narrow(panel, &extent) {
+                return self.solve_narrow(panel, rows, Form::Plain);
+            }
             for chunk in chunks(below) {
                 let solved = self.gathered(&rows[chunk.clone()], scratch);
                 let l = self.factor.panel(panel).block(chunk, cols.clone());

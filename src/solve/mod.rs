@@ -4,19 +4,19 @@
 //! side by side. A panel's rows are then columns of a small matrix, and the tile kernels apply.
 
 mod block;
-mod border;
+mod transfer;
 mod vector;
 
 use crate::Result;
 use crate::factor::{Numeric, Store};
-use crate::symbolic::solve_plan::{Part, SolvePlan};
+use crate::symbolic::solve_plan::{Branch, Part, SolvePlan};
 use crate::symbolic::{Panel, widen};
 use crate::workers::{Watch, Workers};
-use border::RightHandSides;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 use tilechol_kernels::Real;
 use tilechol_scheduler::Progress;
+use transfer::RightHandSides;
 
 /// Right-hand sides solved together: enough to run at the kernels' speed.
 const WIDEST_BLOCK: usize = 32;
@@ -147,11 +147,15 @@ impl<T: Real> Solver<'_, T> {
         unsafe {
             for part in plan.parts(task) {
                 match *part {
-                    Part::Border(branch) => self.enter(&plan.branches[branch as usize], rhs)?,
+                    Part::Transfer(ref rows) => self.transfer::<R, true>(rows.clone(), rhs)?,
                     _ if system == System::Upper => {}
+                    Part::Collect(branch) => self.collect(&plan.branches[branch as usize]),
+                    Part::Panels(ref panels) if self.count == 1 => {
+                        self.forward_vector_run(&layout.panels[widen(panels)], scratch)
+                    }
                     Part::Panels(ref panels) => {
                         for panel in &layout.panels[widen(panels)] {
-                            self.forward_panel(panel, Extent::Whole, scratch);
+                            self.forward_block(panel, Extent::Whole);
                         }
                     }
                     Part::Diagonal(panel) => {
@@ -180,11 +184,15 @@ impl<T: Real> Solver<'_, T> {
         unsafe {
             for part in plan.parts(task).iter().rev() {
                 match *part {
-                    Part::Border(branch) => self.leave(&plan.branches[branch as usize], rhs)?,
+                    Part::Transfer(ref rows) => self.transfer::<R, false>(rows.clone(), rhs)?,
                     _ if system == System::Lower => {}
+                    Part::Collect(_) => {}
+                    Part::Panels(ref panels) if self.count == 1 => {
+                        self.backward_vector_run(&layout.panels[widen(panels)], scratch)
+                    }
                     Part::Panels(ref panels) => {
                         for panel in layout.panels[widen(panels)].iter().rev() {
-                            self.backward_panel(panel, Extent::Whole, scratch);
+                            self.backward_block(panel, Extent::Whole, scratch);
                         }
                     }
                     Part::Diagonal(panel) => {
@@ -202,6 +210,21 @@ impl<T: Real> Solver<'_, T> {
             }
         }
         Ok(())
+    }
+
+    unsafe fn collect(&self, branch: &Branch) {
+        let stride = self.stride;
+        // SAFETY: the slots in the inbox belong to branches that are finished.
+        unsafe {
+            self.work
+                .slice_mut(branch.slots.start * stride..branch.slots.end * stride)
+                .fill(T::ZERO);
+            for &(slot, row) in &branch.inbox {
+                let (from, to) =
+                    (self.work.at(slot as usize * stride), self.work.at(row as usize * stride));
+                (0..self.count).for_each(|j| *to.add(j) += *from.add(j));
+            }
+        }
     }
 
     #[inline]

@@ -9,11 +9,17 @@ use tilechol_orderings::{self as orderings, Eliminator, Graph, Lower, OrderingEr
 const NEGLIGIBLE_FILL: f64 = 1.3;
 
 /// The nanoseconds that a dissection takes for each edge and each vertex.
-const LEVEL_ND_COST: (f64, f64) = (60.0, 600.0);
+const LEVEL_ND_COST: (f64, f64) = (200.0, 1400.0);
 const METIS_COST: (f64, f64) = (400.0, 3500.0);
 
 /// A dissection is tried if it takes no longer than this many factorizations on one core.
 const DISSECTION_BUDGET: f64 = 5.0;
+
+/// Level sets cut minimum degree's work to this share at best, so METIS is then still affordable.
+const BEST_LEVEL_ND_SHARE: f64 = 0.3;
+
+/// A split band can have a little less work than the band.
+const BEST_SPLIT_SHARE: f64 = 0.9;
 
 /// A band order that needs less than this share of minimum degree's work has found a long, thin
 /// graph, which nested dissection does not improve.
@@ -64,44 +70,58 @@ struct Search<'a> {
 impl Search<'_> {
     fn best(&self) -> Result<Outline> {
         let natural = self.outline(Ordering::Natural, &self.natural())?;
-        let entries = self.pattern.row_idx().len().max(self.pattern.n());
-        let best = if natural.nnz_l as f64 <= NEGLIGIBLE_FILL * entries as f64 {
+        let best = if self.has_negligible_fill(&natural) {
             let dissected = self.dissected_if_serial(&self.natural(), &natural)?;
             faster(natural, dissected)
         } else {
-            self.best_of_all(natural)?
+            self.with_dissections(self.best_of_bands_and_amd(natural)?)?
         };
         Ok(faster(best, self.untouched()))
     }
 
-    fn best_of_all(&self, natural: Outline) -> Result<Outline> {
-        let bands = || {
-            let (base, rcm) = self.narrowest_band(&natural)?;
-            let band = rcm.unwrap_or(natural);
-            let dissected = self.dissected_if_serial(&base, &band)?;
-            Ok(faster(band, dissected))
+    fn has_negligible_fill(&self, outline: &Outline) -> bool {
+        let entries = self.pattern.row_idx().len().max(self.pattern.n());
+        outline.nnz_l as f64 <= NEGLIGIBLE_FILL * entries as f64
+    }
+
+    /// The best so far, and whether a dissection could still beat it.
+    fn best_of_bands_and_amd(&self, natural: Outline) -> Result<(Outline, bool)> {
+        let (amd, (base, rcm)) = if self.graph.edges() >= PARALLEL_EDGES {
+            self.workers.join(|| self.amd(), || self.narrowest_band(&natural))?
+        } else {
+            match self.amd()? {
+                amd if self.has_negligible_fill(&amd) => {
+                    return Ok((faster(natural, Some(amd)), false));
+                }
+                amd => (amd, self.narrowest_band(&natural)?),
+            }
         };
-        let (amd, band) = match self.graph.edges() >= PARALLEL_EDGES {
-            true => self.workers.join(|| self.amd(), bands)?,
-            false => (self.amd()?, bands()?),
-        };
+        let band = rcm.unwrap_or(natural);
         let thin = band.forecast.work < THIN_BAND * amd.forecast.work;
-        let mut best = faster(band, Some(amd));
-        let is_affordable = |(edge, vertex): (f64, f64), best: &Outline| {
+        let could_win =
+            BEST_SPLIT_SHARE * band.forecast.work / (self.cut.workers as f64) < amd.time();
+        let split = if could_win { self.dissected_if_serial(&base, &band)? } else { None };
+        Ok((faster(faster(band, split), Some(amd)), !thin))
+    }
+
+    /// Tries the nested dissections that take little time beside the factorization.
+    fn with_dissections(&self, (mut best, promising): (Outline, bool)) -> Result<Outline> {
+        let is_affordable = |(edge, vertex): (f64, f64), work: f64| {
             let time = edge * self.graph.edges() as f64 + vertex * self.graph.len() as f64;
-            !thin && time <= DISSECTION_BUDGET * best.forecast.work
+            time <= DISSECTION_BUDGET * work
         };
-        if is_affordable(LEVEL_ND_COST, &best) {
-            best = faster(best, Some(self.level_nd()?));
-        }
-        if !is_affordable(METIS_COST, &best) {
+        // A graph that is too large for METIS still has the other orderings.
+        let metis = || Ok(self.metis().ok());
+        if !promising || !is_affordable(LEVEL_ND_COST, best.forecast.work) {
             return Ok(best);
         }
-        match self.metis() {
-            Err(Error::Cancelled) => Err(Error::Cancelled),
-            // A graph that is too large for METIS still has the other orderings.
-            metis => Ok(faster(best, metis.ok())),
+        if is_affordable(METIS_COST, BEST_LEVEL_ND_SHARE * best.forecast.work) {
+            let (metis, levels) = self.workers.join(metis, || self.level_nd())?;
+            return Ok(faster(faster(best, Some(levels)), metis));
         }
+        best = faster(best, Some(self.level_nd()?));
+        let metis = if is_affordable(METIS_COST, best.forecast.work) { metis()? } else { None };
+        Ok(faster(best, metis))
     }
 
     fn outline(&self, ordering: Ordering, order: &[u32]) -> Result<Outline> {

@@ -79,7 +79,7 @@ pub(crate) fn solve(rows: usize, width: usize) -> f64 {
 /// The part of a supernode's cost that grows with its width: arithmetic and storage.
 pub(crate) fn body(width: usize, below: usize) -> f64 {
     let (w, b) = (width as f64, below as f64);
-    w * (w * w / 3.0 + w * b + b * b) * FLOP + w * (w / 2.0 + b) * ENTRY
+    w * (w * w * (1.0 / 3.0) + w * b + b * b) * FLOP + w * (w / 2.0 + b) * ENTRY
 }
 
 /// All the work that a supernode causes: its own, and its updates of others.

@@ -24,10 +24,12 @@ impl Forecast {
         for (i, shape) in shapes.iter().enumerate() {
             let (width, below) = (shape.width as usize, shape.below as usize);
             let whole = cost::supernode(width, below);
-            // Each panel must be factored, and must update the next one's diagonal block.
-            let panel = width.min(panel_width);
-            let step = HANDOVER + cost::body(panel, panel.min(below + width - panel));
-            let done = ready[i] + whole.min(step * width.div_ceil(panel) as f64);
+            let done = ready[i]
+                + if whole <= HANDOVER {
+                    whole
+                } else {
+                    whole.min(shared_path(width, below, panel_width))
+                };
             work += whole;
             path = path.max(done);
             if shape.parent != NO_PARENT {
@@ -42,4 +44,11 @@ impl Forecast {
         let even = self.work / workers as f64;
         (even.max(self.path) + OVERLAP_LOSS * even.min(self.path)).min(self.work)
     }
+}
+
+/// Each panel of a supernode must be factored, and must update the next one's diagonal block.
+fn shared_path(width: usize, below: usize, panel_width: usize) -> f64 {
+    let panel = width.min(panel_width);
+    let step = HANDOVER + cost::body(panel, panel.min(below + width - panel));
+    step * width.div_ceil(panel) as f64
 }

@@ -16,13 +16,18 @@ const LARGEST_SUBTREES: f64 = 100e3;
 /// A panel is shared out only in pieces of at least this cost, for it takes two handovers.
 const SMALLEST_PIECE: f64 = 6e3;
 
+/// The fewest and the most rows of one transfer.
+const TRANSFER_ROWS: (usize, usize) = (256, 2048);
+
 /// With many right-hand sides a task takes about this many times as long.
 const BLOCK_COST: f64 = 6.0;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Part {
-    /// Forward: loads a branch's right-hand sides and collects its slots. Backward: stores them.
-    Border(u32),
+    /// Forward: loads these original rows of the right-hand sides. Backward: stores them.
+    Transfer(Range<usize>),
+    /// Forward only: a branch collects what it is owed, and clears its own slots.
+    Collect(u32),
     /// Whole panels.
     Panels(Range<u32>),
     /// A panel's diagonal block.
@@ -67,8 +72,12 @@ impl SolvePlan {
         let (branches, slots, sources) = find_branches(layout, &groups)?;
         let mut tasks = Tasks::default();
         let mut last_tasks = Vec::with_capacity(groups.len());
-        for ((group, sources), id) in groups.iter().zip(&sources).zip(0..) {
-            tasks.waits = sources.iter().map(|&source| last_tasks[source]).collect();
+        let transfer_rows = (layout.n() / (4 * workers)).clamp(TRANSFER_ROWS.0, TRANSFER_ROWS.1);
+        let mut transfers = Transfers::new(layout.n(), transfer_rows.next_power_of_two());
+        for ((group, sources), id) in groups.iter().zip(&sources).zip(0u32..) {
+            tasks.waits = transfers
+                .tasks_for(&layout.order[branches[id as usize].columns.clone()], &mut tasks);
+            tasks.waits.extend(sources.iter().map(|&source| last_tasks[source]));
             // A chain is shared by as many workers as its subtree keeps busy.
             let sharers = (workers as f64 * group.subtree / total - 0.25).ceil() as u32;
             let sharers = if group.kind == GroupKind::Chain { sharers } else { 1 };
@@ -148,6 +157,36 @@ fn too_many_slots() -> Error {
     Error::InvalidInput("the factor is too large: a solve would need over 2^32 rows of work".into())
 }
 
+/// The tasks that transfer runs of original rows. Each is written when a branch first needs it, so
+/// that its rows are still in cache where the ordering keeps neighbours together.
+struct Transfers {
+    n: usize,
+    /// The logarithm of the rows in a run.
+    shift: u32,
+    tasks: Vec<Option<u32>>,
+}
+
+impl Transfers {
+    fn new(n: usize, rows: usize) -> Self {
+        Self { n, shift: rows.ilog2(), tasks: vec![None; n.div_ceil(rows)] }
+    }
+
+    fn tasks_for(&mut self, originals: &[u32], tasks: &mut Tasks) -> Vec<u32> {
+        let mut runs: Vec<u32> = originals.iter().map(|original| original >> self.shift).collect();
+        runs.dedup();
+        for run in &mut runs {
+            let first = (*run as usize) << self.shift;
+            *run = *self.tasks[*run as usize].get_or_insert_with(|| {
+                let rows = first..self.n.min(first + (1 << self.shift));
+                tasks.cost = rows.len() as f64 * cost::LOAD;
+                tasks.parts.push(Part::Transfer(rows));
+                tasks.close()
+            });
+        }
+        runs
+    }
+}
+
 #[derive(Default)]
 struct Tasks {
     graph: GraphBuilder,
@@ -160,7 +199,7 @@ struct Tasks {
 
 impl Tasks {
     fn add_branch(&mut self, layout: &Layout, branch: u32, panels: Range<u32>, sharers: u32) {
-        self.parts.push(Part::Border(branch));
+        self.parts.push(Part::Collect(branch));
         for id in panels {
             let panel = layout.panel(id);
             let whole = cost::sweep(panel.width(), panel.height() - panel.width());

@@ -85,7 +85,10 @@ pub(super) unsafe fn subtract_products<V: Vector, const M: usize, const N: usize
     for _ in 0..depth {
         if let Some((a_ahead, b_ahead)) = ahead {
             prefetch(a.wrapping_add(a_ahead));
-            prefetch(b.wrapping_add(b_ahead));
+            // Narrow blocks are short of issue slots, and read each line of B twice anyway.
+            if const { is_wide::<V>() } {
+                prefetch(b.wrapping_add(b_ahead));
+            }
         }
         let mut column = [V::zero(); M];
         for v in 0..M {

@@ -1,5 +1,6 @@
 //! Compiles each kernel here, once per element type, so that callers do not compile it again.
 
+use super::narrow::Narrow;
 use super::product::{Multiply, Product};
 use super::triangular::{Backward, Forward, Triangular};
 use super::vector::Sweep;
@@ -12,6 +13,7 @@ pub trait Compiled: Sized {
     fn forward(isa: Isa, system: &Triangular<Self>, factor: bool) -> Result<(), usize>;
     fn backward(isa: Isa, system: &Triangular<Self>);
     fn sweep(isa: Isa, sweep: &Sweep<'_, Self>);
+    fn narrow(isa: Isa, narrow: &Narrow<'_, Self>);
 }
 
 macro_rules! compile {
@@ -35,6 +37,10 @@ macro_rules! compile {
             #[inline(never)]
             fn sweep(isa: Isa, sweep: &Sweep<'_, $t>) {
                 isa.run(sweep)
+            }
+            #[inline(never)]
+            fn narrow(isa: Isa, narrow: &Narrow<'_, $t>) {
+                isa.run(narrow)
             }
         }
     };

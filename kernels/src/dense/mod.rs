@@ -7,8 +7,23 @@
 // Register blocks are arrays indexed by constants, which unroll more surely than iterators.
 #![allow(clippy::needless_range_loop)]
 
+/// Repeats a body for each index below a constant of at most 8. The compiler leaves long loop
+/// bodies rolled, and the register blocks that they index then go through memory.
+macro_rules! unroll {
+    ($index:ident < $count:expr, $body:block) => {
+        unroll!($index < $count, $body, 0 1 2 3 4 5 6 7)
+    };
+    ($index:ident < $count:expr, $body:block, $($value:literal)*) => {$(
+        if const { $value < $count } {
+            let $index: usize = $value;
+            $body
+        }
+    )*};
+}
+
 mod block;
 mod compiled;
+mod narrow;
 mod peak;
 mod product;
 #[cfg(test)]
@@ -17,6 +32,7 @@ mod triangular;
 mod vector;
 
 pub use compiled::Compiled;
+pub use narrow::trsm_narrow;
 pub use peak::run_at_peak;
 
 use crate::simd::Isa;

@@ -110,6 +110,7 @@ for_both_types!(
     update_reaches_only_its_places: check_update,
     potrf_recovers_the_factor: check_potrf,
     trsm_undoes_a_product: check_trsm,
+    trsm_narrow_undoes_a_product: check_trsm_narrow,
     gemv_matches_plain_loops: check_gemv,
     trsv_undoes_a_product: check_trsv,
 );
@@ -197,6 +198,33 @@ fn check_trsm<T: Real>(isa: Isa, m: usize, n: usize) {
         let mut b = x.times(&l.in_form(form));
         trsm(isa, b.view_mut(), (l.poisoned().view(), form), &l.reciprocals());
         b.assert_near(&x, false, isa);
+    }
+}
+
+fn check_trsm_narrow<T: Real>(isa: Isa, m: usize, n: usize) {
+    let (width, height) = (n / 4, n / 4 + n % 4);
+    let (panel, x) = (Matrix::<T>::trapezoid(height, width), Matrix::<T>::random(m, height, 1));
+    let whole =
+        Matrix::from_fn(
+            height,
+            height,
+            |i, j| if j < width { panel.at(i, j) } else { f64::from(i == j) },
+        );
+    let reversed = |a: &Matrix<T>| a.map(|i, j| a.at(i, height - 1 - j));
+    let places: Vec<u32> = (0..height as u32).rev().collect();
+    for form in [Plain, Transposed] {
+        let mut b = reversed(&x.times(&whole.in_form(form)));
+        // SAFETY: the places are the columns of B, backward.
+        unsafe {
+            trsm_narrow(
+                isa,
+                b.view_mut(),
+                &places,
+                (panel.poisoned().view(), form),
+                &panel.reciprocals(),
+            )
+        };
+        b.assert_near(&reversed(&x), false, isa);
     }
 }
 

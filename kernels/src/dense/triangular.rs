@@ -147,8 +147,8 @@ impl<V: Vector, const BACKWARD: bool> BlockWork<V> for Block<'_, V::Element, BAC
         unsafe {
             let mut sums = self.updated::<V, M, N, E>(tail);
             let triangle = l.add(self.left * (l_stride + 1));
-            for step in 0..N {
-                let j = if BACKWARD { N - 1 - step } else { step };
+            unroll!(step < N, {
+                let j = if BACKWARD { N.saturating_sub(1 + step) } else { step };
                 let reciprocal = V::splat(*reciprocals.add(self.left + j));
                 for v in 0..M {
                     sums[j][v] = sums[j][v].mul(reciprocal);
@@ -161,12 +161,10 @@ impl<V: Vector, const BACKWARD: bool> BlockWork<V> for Block<'_, V::Element, BAC
                         }
                     }
                 }
-            }
-            for j in 0..N {
                 for v in 0..M {
                     tail.store(sums[j][v], first.add(v * V::LANES + j * x_stride), v == M - 1);
                 }
-            }
+            });
         }
     }
 }
@@ -225,9 +223,10 @@ fn copy_lanes<V: Vector, const M: usize, const N: usize>(
 ///
 /// Columns are eliminated unscaled, so that no pivot waits for the square root of the one before.
 #[inline(always)]
+#[allow(unconditional_panic, reason = "`unroll!` guards the indices")]
 fn factor_small<T: Real, const N: usize>(a: &mut [[T; N]; N]) -> Result<[T; N], usize> {
     let mut reciprocals = [T::ZERO; N];
-    for j in 0..N {
+    unroll!(j < N, {
         let pivot = a[j][j];
         if !pivot.is_valid_pivot() {
             return Err(j);
@@ -248,6 +247,6 @@ fn factor_small<T: Real, const N: usize>(a: &mut [[T; N]; N]) -> Result<[T; N], 
         for i in 0..N {
             a[j][i] = if i == j { root } else { a[j][i] * reciprocals[j] };
         }
-    }
+    });
     Ok(reciprocals)
 }

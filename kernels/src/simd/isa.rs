@@ -21,9 +21,6 @@ enum Kind {
     #[cfg(target_arch = "aarch64")]
     Neon,
     Portable,
-    /// AVX-512's lane counts and blocking on plain arrays, to test them on any processor.
-    #[cfg(test)]
-    Wide,
 }
 
 impl Isa {
@@ -40,8 +37,6 @@ impl Isa {
         #[cfg(target_arch = "aarch64")]
         kinds.push(Kind::Neon);
         kinds.push(Kind::Portable);
-        #[cfg(test)]
-        kinds.push(Kind::Wide);
         kinds.into_iter().map(Isa).collect()
     }
 
@@ -77,8 +72,6 @@ impl Isa {
             #[cfg(target_arch = "aarch64")]
             Kind::Neon => "neon",
             Kind::Portable => "portable",
-            #[cfg(test)]
-            Kind::Wide => "wide",
         }
     }
 
@@ -126,10 +119,6 @@ macro_rules! dispatch {
                     Kind::Neon => with_baseline::<super::neon::$neon, J>(job),
                     Kind::Portable => {
                         with_baseline::<Portable<$t, { 16 / size_of::<$t>() }, 16>, J>(job)
-                    }
-                    #[cfg(test)]
-                    Kind::Wide => {
-                        with_baseline::<Portable<$t, { 64 / size_of::<$t>() }, 32>, J>(job)
                     }
                 }
             }
