@@ -10,6 +10,7 @@ use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::time::{Duration, Instant};
 use tilechol::Options;
 use tilechol::tridiagonal::{Batch, Blocks, Factor, Method, Pcg, Preconditioner, Shape};
+use tilechol_kernels::{dense::run_at_peak, simd::Isa};
 
 const TURNS: usize = 15;
 
@@ -189,6 +190,19 @@ impl OpenBlas {
     }
 }
 
+/// How many cores' worth of arithmetic two threads get: a host may put them on one core.
+fn cores() -> f64 {
+    let spin = || _ = run_at_peak(Isa::selected().unwrap(), 300_000);
+    let both = || {
+        std::thread::scope(|scope| {
+            scope.spawn(spin);
+            spin();
+        })
+    };
+    let t = race(vec![timed(spin), timed(both)]);
+    2.0 * t[0] / t[1]
+}
+
 const SIZES: [usize; 5] = [4, 8, 16, 32, 64];
 
 fn openblas() {
@@ -334,7 +348,7 @@ fn main() {
     ];
     for (name, table) in tables {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
-            println!("\n{name}");
+            println!("\n{name} (two threads get {:.1} cores)", cores());
             table();
         }
     }

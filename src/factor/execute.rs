@@ -28,8 +28,15 @@ impl<T: Real> Executor<'_, T> {
     /// The stores must have the plan's sizes, the tasks that this one depends on must be finished,
     /// and nothing but other tasks of this run may use the stores meanwhile.
     pub unsafe fn run(&self, task: u32) -> Result<()> {
+        // SAFETY: passed on from the caller.
+        unsafe { self.run_steps(self.skeleton.plan.steps(task)) }
+    }
+
+    /// # Safety
+    /// As for [`Self::run`]; `steps` must be the next ones of that task.
+    pub unsafe fn run_steps(&self, steps: &[Step]) -> Result<()> {
         let (plan, store) = (&self.skeleton.plan, self.store);
-        for step in plan.steps(task) {
+        for step in steps {
             // SAFETY: a step writes only blocks that the plan gives to this task alone, and reads
             // only blocks that its dependencies or its earlier steps have finished.
             unsafe {

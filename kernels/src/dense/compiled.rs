@@ -1,5 +1,6 @@
 //! Compiles each kernel here, once per element type, so that callers do not compile it again.
 
+use super::chain::Fused;
 use super::narrow::Narrow;
 use super::product::{Multiply, Product};
 use super::triangular::{Backward, Forward, Triangular};
@@ -14,6 +15,7 @@ pub trait Compiled: Sized {
     fn backward(isa: Isa, system: &Triangular<Self>);
     fn sweep(isa: Isa, sweep: &Sweep<'_, Self>);
     fn narrow(isa: Isa, narrow: &Narrow<'_, Self>);
+    fn link(isa: Isa, link: &Fused<'_, Self>) -> Result<(), usize>;
 }
 
 macro_rules! compile {
@@ -41,6 +43,10 @@ macro_rules! compile {
             #[inline(never)]
             fn narrow(isa: Isa, narrow: &Narrow<'_, $t>) {
                 isa.run(narrow)
+            }
+            #[inline(never)]
+            fn link(isa: Isa, link: &Fused<'_, $t>) -> Result<(), usize> {
+                isa.run(link)
             }
         }
     };

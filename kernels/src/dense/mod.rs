@@ -22,6 +22,7 @@ macro_rules! unroll {
 }
 
 mod block;
+mod chain;
 mod compiled;
 mod narrow;
 mod peak;
@@ -31,6 +32,7 @@ mod tests;
 mod triangular;
 mod vector;
 
+pub use chain::{Link, factor_link};
 pub use compiled::Compiled;
 pub use narrow::trsm_narrow;
 pub use peak::run_at_peak;

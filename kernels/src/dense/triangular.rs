@@ -141,31 +141,52 @@ impl<T, const BACKWARD: bool> Block<'_, T, BACKWARD> {
 impl<V: Vector, const BACKWARD: bool> BlockWork<V> for Block<'_, V::Element, BACKWARD> {
     #[inline(always)]
     unsafe fn run<const M: usize, const N: usize, const E: bool>(self, tail: Tail<E>) {
-        let Triangular { l, l_stride, reciprocals, x_stride, .. } = *self.system;
-        let first = self.at(0, 0);
-        // SAFETY: the block lies in X, and its triangle in L.
+        // SAFETY: the block lies in X.
         unsafe {
-            let mut sums = self.updated::<V, M, N, E>(tail);
-            let triangle = l.add(self.left * (l_stride + 1));
-            unroll!(step < N, {
-                let j = if BACKWARD { N.saturating_sub(1 + step) } else { step };
-                let reciprocal = V::splat(*reciprocals.add(self.left + j));
-                for v in 0..M {
-                    sums[j][v] = sums[j][v].mul(reciprocal);
-                }
-                for k in 0..N {
-                    if if BACKWARD { k < j } else { k > j } {
-                        let entry = V::splat(*triangle.add(j.max(k) + j.min(k) * l_stride));
-                        for v in 0..M {
-                            sums[k][v] = sums[k][v].sub_product(sums[j][v], entry);
-                        }
+            let sums = self.updated::<V, M, N, E>(tail);
+            substitute::<V, M, N, E, BACKWARD>(self.system, self.top, self.left, sums, tail);
+        }
+    }
+}
+
+/// Solves the updated block at (top, left) against its triangle of L, and stores it.
+#[inline(always)]
+pub(super) unsafe fn substitute<
+    V: Vector,
+    const M: usize,
+    const N: usize,
+    const E: bool,
+    const BACKWARD: bool,
+>(
+    system: &Triangular<V::Element>,
+    top: usize,
+    left: usize,
+    mut sums: Sums<V, M, N>,
+    tail: Tail<E>,
+) {
+    let Triangular { x, l, l_stride, reciprocals, x_stride, .. } = *system;
+    // SAFETY: the block lies in X, and its triangle in L.
+    unsafe {
+        let first = x.add(top + left * x_stride);
+        let triangle = l.add(left * (l_stride + 1));
+        unroll!(step < N, {
+            let j = if BACKWARD { N.saturating_sub(1 + step) } else { step };
+            let reciprocal = V::splat(*reciprocals.add(left + j));
+            for v in 0..M {
+                sums[j][v] = sums[j][v].mul(reciprocal);
+            }
+            for k in 0..N {
+                if if BACKWARD { k < j } else { k > j } {
+                    let entry = V::splat(*triangle.add(j.max(k) + j.min(k) * l_stride));
+                    for v in 0..M {
+                        sums[k][v] = sums[k][v].sub_product(sums[j][v], entry);
                     }
                 }
-                for v in 0..M {
-                    tail.store(sums[j][v], first.add(v * V::LANES + j * x_stride), v == M - 1);
-                }
-            });
-        }
+            }
+            for v in 0..M {
+                tail.store(sums[j][v], first.add(v * V::LANES + j * x_stride), v == M - 1);
+            }
+        });
     }
 }
 
@@ -192,8 +213,21 @@ unsafe fn factor_diagonal<V: Vector, const N: usize>(
         } else {
             unreachable!("a block is at most two vectors wide");
         }
-        let reciprocals = factor_small(&mut a).map_err(|j| left + j)?;
-        let first = block.at(0, 0);
+        finish_diagonal(system, left, a)
+    }
+}
+
+/// Factors the updated block `a` on the diagonal at column `left`, and stores it.
+#[inline(always)]
+pub(super) unsafe fn finish_diagonal<T: Real, const N: usize>(
+    system: &Triangular<T>,
+    left: usize,
+    mut a: [[T; N]; N],
+) -> Result<(), usize> {
+    let reciprocals = factor_small(&mut a).map_err(|j| left + j)?;
+    // SAFETY: the block lies in the top square of X.
+    unsafe {
+        let first = system.x.add(left * (system.x_stride + 1));
         let (stride, kept) = (system.x_stride, system.reciprocals.add(left));
         for j in 0..N {
             *kept.add(j) = reciprocals[j];
@@ -208,7 +242,7 @@ unsafe fn factor_diagonal<V: Vector, const N: usize>(
 }
 
 #[inline(always)]
-fn copy_lanes<V: Vector, const M: usize, const N: usize>(
+pub(super) fn copy_lanes<V: Vector, const M: usize, const N: usize>(
     sums: &Sums<V, M, N>,
     to: &mut [[V::Element; N]; N],
 ) {

@@ -1,6 +1,6 @@
 //! Loads tiles straight from the caller's blocks.
 
-use super::plan::{Action, TilePlan};
+use super::plan::{Action, Piece, TilePlan};
 use crate::factor::Loader;
 use crate::tridiagonal::{Blocks, Scalar};
 use tilechol_kernels::copy::{Copied, copy_block};
@@ -14,27 +14,33 @@ pub(super) struct BlockLoader<'a, T> {
 }
 
 impl<T: Scalar> Loader<T> for BlockLoader<'_, T> {
-    fn load(&self, region: usize, mut tile: MatMut<'_, T>) {
+    fn load(&self, region: usize, tile: MatMut<'_, T>) {
+        self.load_pieces(self.plan.pieces.get(region), tile);
+    }
+}
+
+impl<'a, T: Scalar> BlockLoader<'a, T> {
+    /// The caller's numbers for a piece of `cols` columns, as they are stored.
+    pub fn source(&self, piece: &Piece, cols: usize) -> MatRef<'a, T> {
+        let (rows, cols) = match piece.action {
+            Action::Copy(Copied::Transposed) | Action::Add { transposed: true } => {
+                (cols, piece.rows.len())
+            }
+            _ => (piece.rows.len(), cols),
+        };
+        MatRef::new(&self.blocks.array(piece.array)[piece.offset..], rows, cols, piece.stride)
+    }
+
+    pub fn load_pieces(&self, pieces: &[Piece], mut tile: MatMut<'_, T>) {
         let cols = tile.cols();
-        for piece in self.plan.pieces.get(region) {
+        for piece in pieces {
             let (rows, mut to) =
                 (piece.rows.len(), tile.reborrow().block(piece.rows.clone(), 0..cols));
-            let from = |transposed: bool| {
-                let (rows, cols) = if transposed { (cols, rows) } else { (rows, cols) };
-                MatRef::new(
-                    &self.blocks.array(piece.array)[piece.offset..],
-                    rows,
-                    cols,
-                    piece.stride,
-                )
-            };
             match piece.action {
                 Action::Clear => to.fill(T::ZERO),
-                Action::Copy(copied) => {
-                    copy_block(self.isa, to, from(copied == Copied::Transposed), copied)
-                }
+                Action::Copy(copied) => copy_block(self.isa, to, self.source(piece, cols), copied),
                 Action::Add { transposed } => {
-                    let from = from(transposed);
+                    let from = self.source(piece, cols);
                     for (j, i) in (0..cols).flat_map(|j| (0..rows).map(move |i| (j, i))) {
                         to.col_mut(j)[i] +=
                             if transposed { from.get(j, i) } else { from.get(i, j) };

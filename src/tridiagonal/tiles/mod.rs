@@ -2,6 +2,7 @@
 
 mod load;
 mod plan;
+mod tasks;
 
 pub(super) use plan::{TilePlan, check_least_memory};
 
@@ -10,15 +11,14 @@ use super::{Blocks, Scalar};
 use crate::factor::{Executor, Numeric, Store};
 use crate::matrix::try_filled;
 use crate::solve::System;
-use crate::symbolic::plan::Step;
 use crate::symbolic::{Layout, Panel};
 use crate::workers::{Watch, Workers};
 use crate::{Error, Result};
 use load::BlockLoader;
 use std::ops::Range;
 use std::sync::Arc;
+use tasks::Tasks;
 use tilechol_kernels::MatMut;
-use tilechol_kernels::dense::{self, Form};
 use tilechol_kernels::householder::{MAX_RANK, update_panel};
 use tilechol_scheduler::Progress;
 
@@ -76,9 +76,6 @@ impl<T: Scalar> TileFactor<T> {
         rhs: Option<&mut [T]>,
     ) -> Result<()> {
         let loader = BlockLoader { isa: self.numeric.isa, plan: &self.plan, blocks };
-        let Some(rhs) = rhs else {
-            return self.numeric.factor(&loader, self.shift, workers, Watch::default());
-        };
         let Numeric { skeleton, isa, store, reciprocals, .. } = &self.numeric;
         let executor = Executor {
             skeleton,
@@ -88,22 +85,23 @@ impl<T: Scalar> TileFactor<T> {
             loader: &loader,
             shift: T::from_f64(self.shift),
         };
+        let tasks =
+            Tasks { executor, loader: &loader, forward: rhs.is_some().then_some(&self.forward) };
         // SAFETY: `self` is borrowed exclusively, and the workers keep to the plan's graph.
         unsafe {
-            self.forward.slice_mut(0..rhs.len()).copy_from_slice(rhs);
+            if let Some(rhs) = &rhs {
+                self.forward.slice_mut(0..rhs.len()).copy_from_slice(rhs);
+            }
             workers.run(
                 &skeleton.plan.routine,
                 &mut self.progress,
                 Watch::default(),
-                &|_, task| {
-                    executor
-                        .run(task)
-                        .map(|()| substitute(&executor, &self.plan, &self.forward, task))
-                },
+                &|_, task| tasks.run(task),
             )?;
+            let Some(rhs) = rhs else { return Ok(()) };
             rhs.copy_from_slice(self.forward.slice(0..rhs.len()));
+            self.numeric.solve(System::Upper, rhs, workers)
         }
-        self.numeric.solve(System::Upper, rhs, workers)
     }
 
     /// Transforms the panels on the path from the first row that the change touches to the root.
@@ -156,46 +154,6 @@ impl<T: Scalar> TileFactor<T> {
                 Some(&row) => first = row as usize,
                 None => return Ok(()),
             }
-        }
-    }
-}
-
-/// The forward substitution of the panels whose diagonal blocks `task` has just factored.
-///
-/// # Safety
-/// The task must have run, and not yet count as finished. A diagonal block waits for the rows that
-/// update it, and those for their own diagonal blocks: so all that is read here is final.
-unsafe fn substitute<T: Scalar>(
-    executor: &Executor<'_, T>,
-    plan: &TilePlan,
-    x: &Store<T>,
-    task: u32,
-) {
-    let (layout, store) = (&executor.skeleton.layout, executor.store);
-    for step in executor.skeleton.plan.steps(task) {
-        let &Step::Factor { first_column, .. } = step else { continue };
-        let id = layout.panel_of[first_column as usize];
-        let (panel, width) = (layout.panel(id), layout.panel(id).block.cols);
-        // SAFETY: see above; only this task writes the panel's rows of `x`.
-        unsafe {
-            let own = x.slice_mut(original_rows(layout, panel));
-            for &(source, top) in plan.sources.get(id as usize) {
-                let source = layout.panel(source);
-                let rows = store.block(source.block.in_rows(top..top + width));
-                dense::gemv(
-                    executor.isa,
-                    own,
-                    (rows, Form::Plain),
-                    x.slice(original_rows(layout, source)),
-                );
-            }
-            let diagonal = store.block(panel.block.in_rows(0..width));
-            dense::trsv(
-                executor.isa,
-                own,
-                (diagonal, Form::Plain),
-                executor.reciprocals.slice(panel.columns()),
-            );
         }
     }
 }
