@@ -6,7 +6,7 @@
 // Registers are arrays indexed by constants, which unroll more surely than iterators.
 #![allow(clippy::needless_range_loop)]
 
-use crate::simd::{Isa, Job, Vector};
+use crate::simd::{Isa, Job, Vector, prefetch};
 use crate::{MatMut, Real};
 
 /// The most columns of Υ in one call: with their coefficients they fill sixteen registers.
@@ -80,6 +80,8 @@ impl<T: Real> PanelUpdate<'_, T> {
     fn reflect<V: Vector<Element = T>, const M: usize>(mut self) -> Result<(), usize> {
         let (rows, y, stride) =
             (self.panel.rows(), self.upsilon.as_mut_ptr(), self.upsilon.stride());
+        // The next panel of a chain follows this one, and the wait for each pivot hides its fetch.
+        let span = self.panel.cols() * self.panel.stride();
         for k in 0..self.panel.cols() {
             let column = self.panel.col_mut(k);
             let old = column[k];
@@ -95,14 +97,17 @@ impl<T: Real> PanelUpdate<'_, T> {
                 return Err(k);
             }
             let new = pivot.sqrt();
-            self.reciprocals[k] = T::ONE / new;
-            let scales = [V::splat(old), V::splat(T::ONE / new), V::splat(T::ONE / (old + new))];
+            // The division does not wait for the square root.
+            let reciprocal = new * (T::ONE / pivot);
+            self.reciprocals[k] = reciprocal;
+            let scales = [V::splat(old), V::splat(reciprocal), V::splat(T::ONE / (old + new))];
             let reflector = Reflector { vector, weighted, scales, stride };
             // Vectors start at the same rows in every column, so that loads meet whole stores.
             let mut top = (k + 1) / V::LANES * V::LANES;
             // SAFETY: each run of rows lies in the column and in Υ.
             unsafe {
                 while top + V::LANES <= rows {
+                    prefetch(column.as_ptr().wrapping_add(top + span));
                     reflector.apply::<false>(column.as_mut_ptr().add(top), y.add(top), V::LANES);
                     top += V::LANES;
                 }
@@ -194,7 +199,8 @@ mod tests {
                 - product(&new, &left, &weights, rows, cols, entry);
             assert!(error.abs() < 500.0 * T::EPSILON.to_f64(), "{isa:?} {rows}×{cols} {entry:?}");
         }
-        assert!((0..cols).all(|k| reciprocals[k] == T::ONE / new[k * rows + k]));
+        let off = |k: usize| (reciprocals[k] * new[k * rows + k] - T::ONE).abs().to_f64();
+        assert!((0..cols).all(|k| off(k) < 4.0 * T::EPSILON.to_f64()));
     }
 
     #[test]
