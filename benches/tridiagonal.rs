@@ -122,15 +122,16 @@ impl OpenBlas {
         let name =
             CString::new(std::env::var("TILECHOL_OPENBLAS").unwrap_or("libopenblas.so.0".into()))
                 .ok()?;
-        // SAFETY: the symbols have these signatures in every OpenBLAS with 32-bit integers.
+        // SAFETY: the symbols have these signatures in every OpenBLAS with 32-bit integers, and
+        // no other thread is running.
         unsafe {
+            // More threads only slow it down at these sizes, and idle ones would spin beside ours.
+            std::env::set_var("OPENBLAS_NUM_THREADS", "1");
             let library =
                 Some(libc::dlopen(name.as_ptr(), libc::RTLD_NOW)).filter(|l| !l.is_null())?;
             let find =
                 |name: &CStr| Some(libc::dlsym(library, name.as_ptr())).filter(|s| !s.is_null());
             use std::mem::transmute;
-            // More threads only slow it down at these sizes.
-            transmute::<*mut c_void, extern "C" fn(c_int)>(find(c"openblas_set_num_threads")?)(1);
             let config =
                 transmute::<*mut c_void, extern "C" fn() -> Flag>(find(c"openblas_get_config")?)();
             println!("{}", CStr::from_ptr(config).to_string_lossy());
@@ -190,40 +191,46 @@ impl OpenBlas {
     }
 }
 
-/// How many cores' worth of arithmetic two threads get: a host may put them on one core.
-fn cores() -> f64 {
-    let spin = || _ = run_at_peak(Isa::selected().unwrap(), 300_000);
-    let both = || {
+/// The same arithmetic on one thread, and on each of two. Twice the ratio of their times is how many
+/// cores' worth two threads get: a host may put both on one core.
+fn probes<'a>() -> [Contender<'a>; 2] {
+    let spin = || _ = run_at_peak(Isa::selected().unwrap(), 600_000);
+    let both = move || {
         std::thread::scope(|scope| {
             scope.spawn(spin);
             spin();
         })
     };
-    let t = race(vec![timed(spin), timed(both)]);
-    2.0 * t[0] / t[1]
+    [timed(spin), timed(both)]
 }
 
 const SIZES: [usize; 5] = [4, 8, 16, 32, 64];
 
 fn openblas() {
     let Some(peer) = OpenBlas::load() else { return println!("skipped: OpenBLAS was not found") };
-    println!("N = 1024, µs: n, method, 2 threads, OpenBLAS, ratio, OpenBLAS in place, ratio");
+    println!(
+        "N = 1024, µs: n, method, 2 threads, OpenBLAS, ratio, OpenBLAS in place, ratio, cores"
+    );
     for n in SIZES {
         let chain = Chain::new(1024, n);
         let factor = chain.factor(Method::Auto, 2);
         let (method, log_det) = (factor.method(), factor.log_det().unwrap());
+        let [one, two] = probes();
         let t = race(vec![
             chain.refactoring(factor),
             peer.contender(&chain, true, log_det),
             peer.contender(&chain, false, log_det),
+            one,
+            two,
         ]);
         println!(
-            "{n:3} {method:10} {:8.1} {:8.1} {:5.2} {:8.1} {:5.2}",
+            "{n:3} {method:10} {:8.1} {:8.1} {:5.2} {:8.1} {:5.2} {:4.1}",
             t[0],
             t[1],
             t[1] / t[0],
             t[2],
-            t[2] / t[0]
+            t[2] / t[0],
+            2.0 * t[3] / t[4]
         );
     }
 }
@@ -317,11 +324,11 @@ fn pcg() {
                 }
             })
         };
-        let (mut pcg, mut x) =
-            (Pcg::new(&chain.shape(), Preconditioner::SymmetricStair).unwrap(), b.clone());
+        let [mut pcg, mut other] =
+            [(); 2].map(|()| Pcg::new(&chain.shape(), Preconditioner::SymmetricStair).unwrap());
         pcg.prepare(blocks).unwrap();
-        let (mut other, iterations) =
-            (pcg.clone(), pcg.solve(b, &mut vec![0.0; 64 * n], 1e-8, 999).unwrap().iterations);
+        let mut x = vec![0.0; 64 * n];
+        let iterations = pcg.solve(b, &mut x, 1e-8, 999).unwrap().iterations;
         let iterating = timed(|| {
             x.fill(0.0);
             pcg.solve(b, &mut x, 1e-8, 999).unwrap();
@@ -348,7 +355,7 @@ fn main() {
     ];
     for (name, table) in tables {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
-            println!("\n{name} (two threads get {:.1} cores)", cores());
+            println!("\n{name}");
             table();
         }
     }

@@ -73,8 +73,12 @@ impl<'a, T: Scalar> Blocks<'a, T> {
 
     /// Fails at the first NaN or infinity that counts in the matrix numbered `system`.
     pub(super) fn check_finite(&self, shape: &Shape, system: usize) -> Result<()> {
+        let own = self.system(shape, system);
+        if own.0.iter().all(|array| all_finite(array)) {
+            return Ok(());
+        }
         for part in shape.parts() {
-            let block = self.system(shape, system).part(shape, part);
+            let block = own.part(shape, part);
             for j in 0..block.cols() {
                 let top = if matches!(part, Part::Diagonal(_)) { j } else { 0 };
                 if let Some(i) =
@@ -94,17 +98,18 @@ fn not_finite<T: Scalar>(name: &str, at: usize, value: T) -> Error {
     Error::InvalidInput(format!("{name}[{at}] is {value}; every value must be finite"))
 }
 
+/// Without an early exit, this is vectorized.
+fn all_finite<T: Scalar>(values: &[T]) -> bool {
+    values.iter().fold(true, |all, value| all & (value.abs() <= T::MAX))
+}
+
 /// Fails at the first NaN or infinity of the array `name`.
 pub(super) fn check_finite<T: Scalar>(name: &str, values: &[T]) -> Result<()> {
-    let is_finite = |value: &T| value.abs() <= T::MAX;
-    // Without an early exit the common case is vectorized.
-    if values.iter().fold(true, |all, value| all & is_finite(value)) {
+    if all_finite(values) {
         return Ok(());
     }
-    values
-        .iter()
-        .position(|value| !is_finite(value))
-        .map_or(Ok(()), |at| Err(not_finite(name, at, values[at])))
+    let at = values.iter().take_while(|value| value.abs() <= T::MAX).count();
+    Err(not_finite(name, at, values[at]))
 }
 
 /// A block tridiagonal matrix that owns its values.
@@ -199,8 +204,12 @@ impl<T: Scalar> BlockMatrix<T> {
 
     /// The entries on the diagonal.
     pub fn diagonal(&self) -> Vec<T> {
+        self.diagonal_entries().collect()
+    }
+
+    pub(super) fn diagonal_entries(&self) -> impl Iterator<Item = T> {
         let blocks = self.shape.all_blocks().map(|block| self.part(Part::Diagonal(block)));
-        blocks.flat_map(|block| (0..block.rows()).map(move |i| block.get(i, i))).collect()
+        blocks.flat_map(|block| (0..block.rows()).map(move |i| block.get(i, i)))
     }
 
     pub(super) fn part(&self, part: Part) -> MatRef<'_, T> {

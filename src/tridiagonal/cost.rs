@@ -16,19 +16,19 @@ const SPILLED_LANE_PRODUCT: f64 = 0.55;
 const CACHED_LANE_BYTES: usize = 10 << 10;
 
 /// Packing, copying or shifting one vector.
-const LANE_ENTRY: f64 = 1.6;
+const LANE_ENTRY: f64 = 2.2;
 
 /// The square root and division of a pivot in every lane.
 const LANE_PIVOT: f64 = 14.0;
 
 /// The kernel calls of one step.
-const LANE_STEP: f64 = 120.0;
+const LANE_STEP: f64 = 220.0;
 
 /// Handing work to other workers, and their results back.
 const HANDOVER: f64 = 6e3;
 
 /// Lanes are chosen only if they promise to take less than this share of the sequential time.
-const LANE_MARGIN: f64 = 0.9;
+const LANE_MARGIN: f64 = 0.85;
 
 /// A method that is not `Auto`, and the chunks that it cuts the chain into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,8 +65,8 @@ impl Machine {
 
     fn chain_in_lanes(self, blocks: usize, n: usize, chunks: usize) -> f64 {
         let steps = blocks.div_ceil(self.lanes).div_ceil(chunks) - 1 + chunks - 1;
-        let reduction = f64::from(self.lanes.ilog2()) * self.lane_step(n, 19.0 / 6.0, 5.0)
-            + self.lane_step(n, 1.0 / 6.0, 8.0);
+        let reduction = f64::from(self.lanes.ilog2()) * self.lane_step(n, 19.0 / 6.0, 3.0)
+            + self.lane_step(n, 1.0 / 6.0, 4.0);
         steps as f64 * self.chunk_step(n) + reduction + handover(chunks)
     }
 

@@ -64,6 +64,7 @@ fn shapes() -> Vec<Shape> {
     let uniform =
         (1..8).flat_map(|count| [shape(count, 3, 0, false), shape(count, 2, count % 3, true)]);
     uniform
+        .chain([shape(27, 5, 0, false), shape(3, 33, 0, false)])
         .chain([varying.clone(), varying.with_arrow(2).unwrap().with_periodic_coupling()])
         .collect()
 }

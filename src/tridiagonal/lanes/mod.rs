@@ -6,9 +6,11 @@
 //! one block in each lane, for parallel cyclic reduction.
 
 mod chunk;
+mod products;
 mod reduction;
 mod sweep;
 
+pub(super) use products::LaneProducts;
 pub(super) use sweep::{Sweep, log_det, pack_diagonal};
 
 use super::cost::Machine;

@@ -5,14 +5,17 @@
 //! block turns it into D + E. So E leaves out what breaks that alternation: the arrow, and the
 //! last block of a periodic chain of odd length.
 
+mod general;
+
 use super::blocks::check_finite;
-use super::shape::Part;
+use super::lanes::LaneProducts;
 use super::{BlockMatrix, Blocks, Factor, Method, Scalar, Shape};
 use crate::matrix::{check_length, try_filled};
 use crate::{Error, Options, Result};
-use tilechol_kernels::dense::{self, Form};
-use tilechol_kernels::simd::Isa;
-use tilechol_kernels::{MatMut, MatRef};
+use general::General;
+
+/// Larger blocks fill the vectors by themselves, and would not gain from lanes.
+const LARGEST_IN_LANES: usize = 32;
 
 /// The approximate inverse that [`Pcg`] uses. Each needs fewer iterations than the one before.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,23 +43,38 @@ pub struct Convergence {
 }
 
 /// A conjugate gradient solver. It runs on the caller's thread and allocates only in [`Pcg::new`].
-#[derive(Clone, Debug)]
 pub struct Pcg<T> {
     system: System<T>,
     prepared: bool,
-    /// The residual, the preconditioned residual, the direction and its image.
-    vectors: [Vec<T>; 4],
+    /// In the operator's layout: the right-hand side, the solution, the residual, the
+    /// preconditioned residual, the direction and its image.
+    vectors: [Vec<T>; 6],
 }
 
-#[derive(Clone, Debug)]
+/// The products that the iteration needs, on vectors in a layout of the operator's choice.
+pub(super) trait Operator<T>: Send + Sync {
+    /// The numbers in a vector.
+    fn len(&self) -> usize;
+    /// Copies a vector from the caller's layout.
+    fn enter(&self, own: &mut [T], given: &[T]);
+    /// Copies a vector to the caller's layout.
+    fn leave(&self, own: &[T], given: &mut [T]);
+    /// Takes a new matrix, which the products below are given again; if `inverts`, finds D⁻¹.
+    fn prepare(&mut self, matrix: &BlockMatrix<T>, inverts: bool) -> Result<()>;
+    /// `out −= A·x`.
+    fn subtract_product(&mut self, matrix: &BlockMatrix<T>, out: &mut [T], x: &[T]);
+    /// `out −= E·x`.
+    fn subtract_couplings(&mut self, matrix: &BlockMatrix<T>, out: &mut [T], x: &[T]);
+    /// `out += D⁻¹·x`.
+    fn add_inverse_product(&self, out: &mut [T], x: &[T]);
+}
+
 struct System<T> {
-    isa: Isa,
     preconditioner: Preconditioner,
     matrix: BlockMatrix<T>,
-    /// −D⁻¹, in the diagonal blocks: the kernels subtract their products.
-    inverse: BlockMatrix<T>,
-    /// Room for two of the largest diagonal block.
-    scratch: Vec<T>,
+    operator: Box<dyn Operator<T>>,
+    /// Of the diagonal, for Jacobi's method.
+    reciprocals: Vec<T>,
 }
 
 impl<T: Scalar> Pcg<T> {
@@ -65,12 +83,17 @@ impl<T: Scalar> Pcg<T> {
     /// # Errors
     /// If memory runs out.
     pub fn new(shape: &Shape, preconditioner: Preconditioner) -> Result<Self> {
-        let (matrix, inverse) = (BlockMatrix::zeros(shape)?, BlockMatrix::zeros(shape)?);
-        let widest = shape.all_blocks().map(|block| shape.size(block)).max().unwrap_or(0);
-        let scratch = try_filled(T::ZERO, 2 * widest * widest)?;
-        let system = System { isa: super::isa()?, preconditioner, matrix, inverse, scratch };
-        let [r, z, p, q] = [(); 4].map(|()| try_filled(T::ZERO, shape.order()));
-        Ok(Self { system, prepared: false, vectors: [r?, z?, p?, q?] })
+        let (isa, matrix) = (super::isa()?, BlockMatrix::zeros(shape)?);
+        let operator: Box<dyn Operator<T>> = match shape.plain_size() {
+            Some(n @ ..=LARGEST_IN_LANES) => {
+                Box::new(LaneProducts::new(isa, shape.block_count(), n)?)
+            }
+            _ => Box::new(General::new(isa, shape)?),
+        };
+        super::check_memory::<T>(7.0 * operator.len() as f64, None)?;
+        let [reciprocals, b, x, r, z, p, q] = [(); 7].map(|()| try_filled(T::ZERO, operator.len()));
+        let system = System { preconditioner, matrix, operator, reciprocals: reciprocals? };
+        Ok(Self { system, prepared: false, vectors: [b?, x?, r?, z?, p?, q?] })
     }
 
     /// Copies the matrix and computes its preconditioner.
@@ -82,8 +105,7 @@ impl<T: Scalar> Pcg<T> {
         blocks.check_lengths(&shape, 1)?;
         blocks.check_finite(&shape, 0)?;
         self.prepared = false;
-        self.system.matrix.assign(blocks);
-        shape.all_blocks().try_for_each(|block| self.system.invert(block))?;
+        self.system.prepare(blocks, &mut self.vectors[0][..shape.order()])?;
         self.prepared = true;
         Ok(())
     }
@@ -92,8 +114,8 @@ impl<T: Scalar> Pcg<T> {
         if !self.prepared {
             return Err(Error::NotFactored);
         }
-        check_length(input.0, input.1.len(), self.vectors[0].len())?;
-        check_length(output.0, output.1.len(), self.vectors[0].len())?;
+        check_length(input.0, input.1.len(), self.system.matrix.shape().order())?;
+        check_length(output.0, output.1.len(), self.system.matrix.shape().order())?;
         check_finite(input.0, input.1)
     }
 
@@ -103,7 +125,10 @@ impl<T: Scalar> Pcg<T> {
     /// If a length is wrong, `r` is not finite, or [`Self::prepare`] has not succeeded.
     pub fn precondition(&mut self, r: &[T], z: &mut [T]) -> Result<()> {
         self.check(("r", r), ("z", z))?;
-        self.system.precondition(r, z, &mut self.vectors[3]);
+        let [own_r, own_z, scratch, ..] = &mut self.vectors;
+        self.system.operator.enter(own_r, r);
+        self.system.precondition(own_r, own_z, scratch);
+        self.system.operator.leave(own_z, z);
         Ok(())
     }
 
@@ -132,12 +157,30 @@ impl<T: Scalar> Pcg<T> {
             x.fill(T::ZERO);
             return Ok(Convergence { iterations: 0, residual: 0.0 });
         }
+        self.system.operator.enter(&mut self.vectors[0], b);
+        self.system.operator.enter(&mut self.vectors[1], x);
+        let outcome = self.converge(scale, tolerance, max_iterations);
+        self.system.operator.leave(&self.vectors[1], x);
+        outcome
+    }
+
+    /// `scale` is ‖b‖∞.
+    fn converge(
+        &mut self,
+        scale: f64,
+        tolerance: f64,
+        max_iterations: usize,
+    ) -> Result<Convergence> {
         // Residuals are kept in units of ‖b‖∞, so that their squares neither overflow nor vanish.
-        let b_norm = b.iter().map(|value| (value.to_f64() / scale).powi(2)).sum::<f64>().sqrt();
+        let b_norm = self.vectors[0]
+            .iter()
+            .map(|value| (value.to_f64() / scale).powi(2))
+            .sum::<f64>()
+            .sqrt();
         let (mut iterations, mut stalled) = (0, false);
         loop {
             // The recurrence drifts from the true residual, so only the true one ends the solve.
-            let r = &mut self.vectors[0];
+            let [b, x, r, ..] = &mut self.vectors;
             r.copy_from_slice(b);
             self.system.subtract_product(r, x);
             r.iter_mut().for_each(|value| *value = T::from_f64(value.to_f64() / scale));
@@ -156,15 +199,15 @@ impl<T: Scalar> Pcg<T> {
             }
             let goal = tolerance.max(T::EPSILON.to_f64() * residual) * b_norm;
             let done;
-            (done, stalled) = self.iterate(x, scale, goal, max_iterations - iterations);
+            (done, stalled) = self.iterate(scale, goal, max_iterations - iterations);
             iterations += done;
         }
     }
 
     /// Iterates from the stored residual until its norm is at most `goal`. Returns the iterations
     /// done, and whether a curvature that is not positive stopped them.
-    fn iterate(&mut self, x: &mut [T], scale: f64, goal: f64, limit: usize) -> (usize, bool) {
-        let [r, z, p, q] = &mut self.vectors;
+    fn iterate(&mut self, scale: f64, goal: f64, limit: usize) -> (usize, bool) {
+        let [_, x, r, z, p, q] = &mut self.vectors;
         let mut previous = f64::INFINITY;
         p.fill(T::ZERO);
         for done in 0..limit {
@@ -189,88 +232,60 @@ impl<T: Scalar> Pcg<T> {
     }
 }
 
-impl<T: Scalar> System<T> {
-    fn invert(&mut self, block: usize) -> Result<()> {
-        let shape = self.matrix.shape();
-        let (n, first_row) = (shape.size(block), shape.block_rows(block).start);
-        let failed = |column| Error::NotPositiveDefinite { row: first_row + column };
-        // [D; I] becomes [L; L⁻ᵀ].
-        let mut tall = MatMut::new(&mut self.scratch, 2 * n, n, 2 * n);
-        tall.fill(T::ZERO);
-        tall.reborrow().block(0..n, 0..n).copy_from(self.matrix.part(Part::Diagonal(block)));
-        if shape.next(block) == Some(block) {
-            let e = self.matrix.part(Part::Below(block));
-            (0..n)
-                .for_each(|j| (j..n).for_each(|i| tall.col_mut(j)[i] += e.get(i, j) + e.get(j, i)));
-        }
-        let mut inverse = self.inverse.part_mut(Part::Diagonal(block));
-        if self.preconditioner == Preconditioner::Jacobi {
-            // The reciprocals take the block's first column.
-            for (j, reciprocal) in inverse.col_mut(0).iter_mut().enumerate() {
-                let pivot = tall.col_mut(j)[j];
-                *reciprocal =
-                    if pivot.is_valid_pivot() { T::ONE / pivot } else { return Err(failed(j)) };
-            }
-            return Ok(());
-        }
-        (0..n).for_each(|j| tall.col_mut(j)[n + j] = T::ONE);
-        dense::potrf(self.isa, tall.reborrow(), inverse.col_mut(0)).map_err(failed)?;
-        let half = tall.shared().block(n..2 * n, 0..n);
-        inverse.fill(T::ZERO);
-        dense::gemm(self.isa, inverse, -T::ONE, (half, Form::Plain), (half, Form::Transposed));
-        Ok(())
+impl<T> std::fmt::Debug for Pcg<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Pcg")
+            .field("preconditioner", &self.system.preconditioner)
+            .finish_non_exhaustive()
     }
+}
 
-    /// `out −= B·x`, where B holds one part, mirrored unless it is diagonal.
-    fn subtract_part(&self, matrix: &BlockMatrix<T>, part: Part, out: &mut [T], x: &[T]) {
-        let (shape, block): (_, MatRef<'_, T>) = (matrix.shape(), matrix.part(part));
-        let (i, j) = shape.place(part);
-        let (rows, cols) = (shape.block_rows(i), shape.block_rows(j));
-        dense::gemv(self.isa, &mut out[rows.clone()], (block, Form::Plain), &x[cols.clone()]);
-        if !matches!(part, Part::Diagonal(_)) {
-            dense::gemv(self.isa, &mut out[cols], (block, Form::Transposed), &x[rows]);
+impl<T: Scalar> System<T> {
+    fn prepare(&mut self, blocks: Blocks<'_, T>, scratch: &mut [T]) -> Result<()> {
+        self.matrix.assign(blocks);
+        if self.matrix.shape().next(0) == Some(0) {
+            // A ring of one block: its coupling belongs to the diagonal block.
+            let (e, n) = (blocks.below(), self.matrix.shape().size(0));
+            let (diagonal, below) = self.matrix.chain_mut();
+            diagonal.iter_mut().enumerate().for_each(|(k, d)| *d += e[k] + e[k / n + k % n * n]);
+            below.fill(T::ZERO);
         }
+        let inverts = self.preconditioner != Preconditioner::Jacobi;
+        if !inverts {
+            for (row, (reciprocal, pivot)) in
+                scratch.iter_mut().zip(self.matrix.diagonal_entries()).enumerate()
+            {
+                *reciprocal = pivot
+                    .is_valid_pivot()
+                    .then(|| T::ONE / pivot)
+                    .ok_or(Error::NotPositiveDefinite { row })?;
+            }
+            self.operator.enter(&mut self.reciprocals, scratch);
+        }
+        self.operator.prepare(&self.matrix, inverts)
     }
 
     /// `out −= A·x`.
-    fn subtract_product(&self, out: &mut [T], x: &[T]) {
-        self.matrix.shape().parts().for_each(|part| self.subtract_part(&self.matrix, part, out, x));
-    }
-
-    /// `out += D⁻¹·x`.
-    fn add_inverse_product(&self, out: &mut [T], x: &[T]) {
-        for block in self.matrix.shape().all_blocks() {
-            self.subtract_part(&self.inverse, Part::Diagonal(block), out, x);
-        }
+    fn subtract_product(&mut self, out: &mut [T], x: &[T]) {
+        self.operator.subtract_product(&self.matrix, out, x);
     }
 
     /// `z = M·r`.
-    fn precondition(&self, r: &[T], z: &mut [T], scratch: &mut [T]) {
-        let shape = self.matrix.shape();
+    fn precondition(&mut self, r: &[T], z: &mut [T], scratch: &mut [T]) {
+        if self.preconditioner == Preconditioner::Jacobi {
+            return z.iter_mut().zip(r).zip(&self.reciprocals).for_each(|((z, &r), &d)| *z = r * d);
+        }
         z.fill(T::ZERO);
-        let weight = match self.preconditioner {
-            Preconditioner::Jacobi => {
-                let blocks =
-                    shape.all_blocks().map(|block| self.inverse.part(Part::Diagonal(block)));
-                let reciprocals = blocks.flat_map(|block| block.col(0));
-                return z.iter_mut().zip(r).zip(reciprocals).for_each(|((z, &r), &d)| *z = r * d);
-            }
-            Preconditioner::BlockJacobi => return self.add_inverse_product(z, r),
-            Preconditioner::AdditiveStair => T::from_f64(0.5),
-            Preconditioner::SymmetricStair => T::ONE,
-        };
-        self.add_inverse_product(z, r);
-        let count = shape.block_count();
-        let couplings = match shape.is_periodic() {
-            false => count - 1,
-            true if count.is_multiple_of(2) => count,
-            true => count.saturating_sub(2),
-        };
+        self.operator.add_inverse_product(z, r);
+        if self.preconditioner == Preconditioner::BlockJacobi {
+            return;
+        }
         scratch.fill(T::ZERO);
-        (0..couplings)
-            .for_each(|block| self.subtract_part(&self.matrix, Part::Below(block), scratch, z));
-        scratch.iter_mut().for_each(|value| *value *= weight);
-        self.add_inverse_product(z, scratch);
+        self.operator.subtract_couplings(&self.matrix, scratch, z);
+        if self.preconditioner == Preconditioner::AdditiveStair {
+            scratch.iter_mut().for_each(|value| *value *= T::from_f64(0.5));
+        }
+        self.operator.add_inverse_product(z, scratch);
     }
 }
 
@@ -280,11 +295,14 @@ fn add_multiple<T: Scalar>(sum: &mut [T], factor: T, terms: &[T]) {
 
 /// In double precision, as several sums so that it vectorizes.
 fn dot<T: Scalar>(a: &[T], b: &[T]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];
-    for (a, b) in a.chunks(sums.len()).zip(b.chunks(sums.len())) {
+    let mut add = |a: &[T], b: &[T]| {
         sums.iter_mut()
             .zip(a.iter().zip(b))
-            .for_each(|(sum, (a, b))| *sum += a.to_f64() * b.to_f64());
-    }
+            .for_each(|(sum, (a, b))| *sum += a.to_f64() * b.to_f64())
+    };
+    a.iter().zip(b).for_each(|(a, b)| add(a, b));
+    add(a_rest, b_rest);
     sums.iter().sum()
 }
