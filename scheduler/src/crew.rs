@@ -10,9 +10,10 @@ use std::time::Duration;
 use crossbeam_utils::CachePadded;
 
 use crate::MAX_WORKERS;
-use crate::backoff::Backoff;
+use crate::backoff::{Backoff, SPIN};
 use crate::sleep::Sleep;
-use crate::sync::{AtomicU64, UnsafeCell};
+use crate::spacing::Spacing;
+use crate::sync::{AtomicU64, MODELLED, UnsafeCell};
 
 /// Each worker wakes this many more, so that the caller makes few system calls and 85 workers are
 /// up after three rounds.
@@ -86,13 +87,16 @@ unsafe impl Sync for Entrance {}
 pub(crate) struct Crew {
     entrance: CachePadded<Entrance>,
     sleep: Sleep,
+    spacing: Spacing,
     spin: Duration,
 }
 
 impl Crew {
     pub(crate) fn new(workers: usize, spin: Duration) -> Self {
         let entrance = Entrance { gate: AtomicU64::new(0), job: UnsafeCell::new(None) };
-        Self { entrance: entrance.into(), sleep: Sleep::new(workers), spin }
+        // Only a pool with a core for each worker spins for the full time.
+        let spacing = Spacing::new(spin == SPIN);
+        Self { entrance: entrance.into(), sleep: Sleep::new(workers), spacing, spin }
     }
 
     /// Runs `job` as worker 0, with those of the helpers `1..workers` that arrive in time.
@@ -105,9 +109,16 @@ impl Crew {
         let lent = unsafe { std::mem::transmute::<&dyn Job, &'static dyn Job>(job) };
         // SAFETY: the previous run left the gate closed and empty, and no other is in progress.
         self.entrance.job.with_mut(|slot| unsafe { *slot = Some(lent) });
-        self.entrance.gate.store(self.gate().opened(workers).0, Release);
+        self.spacing.note_caller();
+        let previous = self.gate();
+        self.entrance.gate.store(previous.opened(workers).0, Release);
         let _closing = Closing(self);
+        let rising =
+            !MODELLED && workers > 1 && (previous.run() == 0 || self.sleep.seems_asleep(1));
         self.wake_followers(0, workers);
+        if rising {
+            self.spacing.make_way();
+        }
         let mut backoff = Backoff::new(self.spin);
         while job.work(0, &self.sleep, backoff) == Pause::Stalled {
             backoff = self.nap(0);
@@ -116,7 +127,7 @@ impl Crew {
 
     /// The life of a helper thread: takes part in runs until dismissed.
     pub(crate) fn serve(&self, worker: usize) {
-        let mut last_run = 0;
+        let (mut last_run, mut last_move) = (0, None);
         loop {
             let is_news = |gate: Gate| gate.run() != last_run && worker < gate.invited();
             let gate = self.await_gate(worker, |gate| gate.is_dismissed() || is_news(gate));
@@ -124,11 +135,13 @@ impl Crew {
                 return;
             }
             last_run = gate.run();
+            self.spacing.keep_apart(&mut last_move);
             // Even if this run is over: the followers should be awake for the next.
             self.wake_followers(worker, gate.invited());
             let mut backoff = Backoff::new(self.spin);
             while self.visit(worker, last_run, backoff) == Pause::Stalled {
                 backoff = self.nap(worker);
+                self.spacing.keep_apart(&mut last_move);
             }
         }
     }

@@ -15,6 +15,7 @@ mod progress;
 mod resources;
 mod schedule;
 mod sleep;
+mod spacing;
 mod streak;
 mod sync;
 mod tables;

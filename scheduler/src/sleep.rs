@@ -73,6 +73,11 @@ impl Sleep {
         woken
     }
 
+    /// Whether `worker` has announced sleep, as far as can be seen without a fence.
+    pub(crate) fn seems_asleep(&self, worker: usize) -> bool {
+        self.beds[worker].announcement.load(Relaxed) != AWAKE
+    }
+
     /// Wakes those of `workers` that have announced sleep.
     pub(crate) fn wake(&self, workers: std::ops::Range<usize>) {
         fence(SeqCst);

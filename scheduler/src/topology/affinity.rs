@@ -37,6 +37,11 @@ impl Drop for Binding {
     }
 }
 
+/// Moves the calling thread to another of its CPUs, if it has one. Its mask ends as it was.
+pub(crate) fn leave_cpu(cpu: usize) {
+    system::with_cpu_forbidden(cpu);
+}
+
 /// The largest machine that Linux can be configured for.
 pub(super) const MAX_CPUS: usize = 8192;
 
@@ -59,9 +64,24 @@ mod system {
         (status == 0).then(|| cpus.collect())
     }
 
-    pub(in crate::topology) fn current_cpu() -> Option<usize> {
+    pub(crate) fn current_cpu() -> Option<usize> {
         // SAFETY: the call takes no arguments and changes nothing.
         unsafe { libc::sched_getcpu() }.try_into().ok()
+    }
+
+    /// Allocates nothing, because it is called inside runs.
+    pub(super) fn with_cpu_forbidden(cpu: usize) {
+        let (mut mask, size): (Mask, _) = ([0; _], size_of::<Mask>());
+        // SAFETY: each pointer is to a mask of the size given. An empty mask is refused.
+        unsafe {
+            if cpu < MAX_CPUS && libc::sched_getaffinity(0, size, mask.as_mut_ptr().cast()) == 0 {
+                let mut others = mask;
+                others[cpu / WORD] &= !(1 << (cpu % WORD));
+                if libc::sched_setaffinity(0, size, others.as_ptr().cast()) == 0 {
+                    libc::sched_setaffinity(0, size, mask.as_ptr().cast());
+                }
+            }
+        }
     }
 
     pub(super) fn allow_cpus(cpus: &[usize]) -> bool {
@@ -80,9 +100,11 @@ mod system {
         None
     }
 
-    pub(in crate::topology) fn current_cpu() -> Option<usize> {
+    pub(crate) fn current_cpu() -> Option<usize> {
         None
     }
+
+    pub(super) fn with_cpu_forbidden(_: usize) {}
 
     pub(super) fn allow_cpus(_: &[usize]) -> bool {
         false
@@ -90,4 +112,5 @@ mod system {
 }
 
 use system::allow_cpus;
-pub(super) use system::{allowed_cpus, current_cpu};
+pub(super) use system::allowed_cpus;
+pub(crate) use system::current_cpu;

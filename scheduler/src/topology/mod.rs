@@ -13,6 +13,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use affinity::Binding;
+pub(crate) use affinity::{current_cpu, leave_cpu};
 pub use placement::Placement;
 use placement::Seat;
 
