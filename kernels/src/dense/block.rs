@@ -33,7 +33,7 @@ pub(super) fn next_height<V: Vector>(left: usize) -> usize {
 }
 
 /// Whether there are registers for eight columns, and masks that cost nothing.
-const fn is_wide<V: Vector>() -> bool {
+pub(super) const fn is_wide<V: Vector>() -> bool {
     V::REGISTERS >= 32 && V::LANES >= 8
 }
 
@@ -84,11 +84,11 @@ pub(super) unsafe fn subtract_products<V: Vector, const M: usize, const N: usize
     let Operands { mut a, a_step, mut b, b_step, b_across, depth, ahead } = operands;
     for _ in 0..depth {
         if let Some((a_ahead, b_ahead)) = ahead {
-            prefetch(a.wrapping_add(a_ahead));
-            // Narrow blocks are short of issue slots, and read each line of B twice anyway.
+            // Narrow blocks have issue slots for one fetch only.
             if const { is_wide::<V>() } {
-                prefetch(b.wrapping_add(b_ahead));
+                prefetch(a.wrapping_add(a_ahead));
             }
+            prefetch(b.wrapping_add(b_ahead));
         }
         let mut column = [V::zero(); M];
         for v in 0..M {

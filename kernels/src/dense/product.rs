@@ -2,7 +2,13 @@
 
 use super::block::*;
 use crate::Real;
-use crate::simd::{Job, MAX_LANES, Vector};
+use crate::simd::{Job, Vector};
+use std::mem::MaybeUninit;
+
+/// A narrow block uses only parts of its cache lines, so that a deeper strip than this would not
+/// stay in the first-level cache. It is copied to adjacent memory, if enough columns will use it.
+const COPIED_DEPTHS: std::ops::RangeInclusive<usize> = 40..=super::PASS;
+const COPIED_COLS: usize = 24;
 
 /// One product, with its shapes already checked.
 #[derive(Clone, Copy)]
@@ -53,20 +59,48 @@ unsafe fn multiply_strip<V: Vector, const UNIT: bool>(
     let b_across = if UNIT { 1 } else { product.operands.b_across };
     // SAFETY: the strip's rows have places.
     let adjacent = unsafe { vectors_stay_whole::<V>(product.row_places, top, bottom) };
-    let (mut left, mut next_line) = (0, bottom);
+    let Operands { a, a_step, b, b_step, depth, .. } = product.operands;
+    let mut room = MaybeUninit::<Aligned<[[V; VECTORS]; super::PASS]>>::uninit();
+    let mut strip = (a.wrapping_add(top), a_step);
+    if const { !is_wide::<V>() }
+        && height == VECTORS * V::LANES
+        && cols >= COPIED_COLS
+        && COPIED_DEPTHS.contains(&depth)
+    {
+        let copy = room.as_mut_ptr().cast::<[V; VECTORS]>();
+        for p in 0..depth {
+            // SAFETY: the strip is whole vectors tall, and no deeper than the room.
+            unsafe {
+                copy.add(p).write(strip.0.add(p * a_step).cast::<[V; VECTORS]>().read_unaligned())
+            };
+        }
+        strip = (copy.cast_const().cast(), height);
+    }
+    let (mut left, mut next_row) = (0, bottom);
     while left < cols {
         let width = next_width::<V>(cols - left);
         let above = if product.lower { left.saturating_sub(top) / V::LANES * V::LANES } else { 0 };
-        let first = top + above;
-        let operands = Operands {
-            a: product.operands.a.wrapping_add(first),
-            b: product.operands.b.wrapping_add(left * b_across),
-            b_across,
-            // Each block fetches one more line of the next strip, and the next block's part of B.
-            ahead: Some((next_line - first, (2 * line - 1) * b_across)),
-            ..product.operands
+        let (first, b) = (top + above, b.wrapping_add(left * b_across));
+        // The first blocks fetch a line each of the next strip; all fetch what comes next of B.
+        let fetches_a = next_row < bottom + VECTORS * V::LANES + line;
+        let ahead = match (fetches_a, (2 * line - 1) * b_across) {
+            (true, b_ahead) if is_wide::<V>() => (next_row - first, b_ahead),
+            (true, _) if a_step == b_step => (
+                0,
+                a.wrapping_add(next_row).addr().wrapping_sub(b.addr()) / size_of::<V::Element>(),
+            ),
+            (_, b_ahead) => (0, b_ahead),
         };
-        let mut spilled = std::mem::MaybeUninit::<Spilled<V::Element>>::uninit();
+        let operands = Operands {
+            a: strip.0.wrapping_add(above),
+            a_step: strip.1,
+            b,
+            b_step,
+            b_across,
+            depth,
+            ahead: Some(ahead),
+        };
+        let mut spilled = MaybeUninit::<Aligned<[[V; VECTORS]; MAX_WIDTH]>>::uninit();
         let spill = if adjacent { std::ptr::null_mut() } else { spilled.as_mut_ptr().cast() };
         // SAFETY: the block lies in the product; a spilled block is read only where it was written.
         unsafe {
@@ -76,13 +110,13 @@ unsafe fn multiply_strip<V: Vector, const UNIT: bool>(
             }
         }
         left += width;
-        next_line = (next_line + line).min(bottom + VECTORS * V::LANES - 1);
+        next_row += line;
     }
 }
 
-/// Room for a block's sums; its columns are `VECTORS` vectors apart.
+/// Room on the stack that starts on a cache line.
 #[repr(align(64))]
-struct Spilled<T>(#[allow(dead_code)] [T; VECTORS * MAX_LANES * MAX_WIDTH]);
+struct Aligned<T>(#[allow(dead_code)] T);
 
 #[inline(always)]
 unsafe fn place(places: *const u32, index: usize) -> usize {

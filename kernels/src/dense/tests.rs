@@ -134,9 +134,9 @@ fn check_gemm_at_depth<T: Real>(isa: Isa, m: usize, n: usize, k: usize) {
 }
 
 fn check_gemm_lower<T: Real>(isa: Isa, m: usize, n: usize) {
-    let n = 3 * n + m % 3;
+    let (n, k) = (3 * n + m % 3, if m % 20 == 16 { 41 } else { 3 });
     let (a, b, mut c) =
-        (Matrix::<T>::random(m, 3, 1), Matrix::random(n, 3, 2), Matrix::<T>::random(m, n, 3));
+        (Matrix::<T>::random(m, k, 1), Matrix::random(n, k, 2), Matrix::<T>::random(m, n, 3));
     let product = a.times(&b.in_form(Transposed));
     let expected = c.map(|i, j| c.at(i, j) - product.at(i, j));
     gemm_lower(isa, c.view_mut(), -T::ONE, a.view(), b.view());
@@ -145,9 +145,11 @@ fn check_gemm_lower<T: Real>(isa: Isa, m: usize, n: usize) {
 
 #[test]
 fn large_products_are_cut_into_passes() {
-    let isa = Isa::available()[0];
-    check_gemm_at_depth::<f64>(isa, 30, PASS + 5, PASS + 9);
-    check_gemm_lower::<f64>(isa, PASS + 60, PASS / 3 + 9);
+    for isa in Isa::available() {
+        check_gemm_at_depth::<f64>(isa, 30, PASS + 5, PASS + 9);
+        check_gemm_at_depth::<f32>(isa, 55, 29, 47);
+        check_gemm_lower::<f64>(isa, PASS + 60, PASS / 3 + 9);
+    }
 }
 
 fn check_update<T: Real>(isa: Isa, m: usize, n: usize) {

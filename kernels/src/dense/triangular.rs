@@ -123,6 +123,10 @@ impl<T, const BACKWARD: bool> Block<'_, T, BACKWARD> {
         // SAFETY: the block lies in X, and its operands in X and L.
         unsafe {
             subtract_products(&mut sums, self.operands(N), tail);
+            if const { !is_wide::<V>() && M == VECTORS } {
+                // Every register is in use. A trip through memory here keeps spills out of that loop.
+                sums = std::hint::black_box(sums);
+            }
             for j in 0..N {
                 for v in 0..M {
                     sums[j][v] = sums[j][v].add(tail.load(self.at(v * V::LANES, j), v == M - 1));
