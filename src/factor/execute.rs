@@ -4,14 +4,22 @@ use super::Store;
 use crate::symbolic::plan::{Product, Step, Update};
 use crate::symbolic::{Block, Skeleton};
 use crate::{Error, Result};
-use tilechol_kernels::dense::{self, Form, Places};
+use tilechol_kernels::dense::{self, Fetch, Form, Places, Stream};
 use tilechol_kernels::simd::Isa;
 use tilechol_kernels::{MatMut, Real};
+
+/// A larger region would push the current one out of the cache, and is not fetched ahead.
+pub(crate) const MOST_FETCHED: usize = 60_000;
 
 /// The matrix to be factored.
 pub(crate) trait Loader<T>: Sync {
     /// Overwrites all of `block`, which is the plan's region of this number, with the matrix.
     fn load(&self, region: usize, block: MatMut<'_, T>);
+
+    /// The memory that loading a region will read, to be fetched ahead.
+    fn inputs(&self, _region: usize) -> [Stream; 2] {
+        Default::default()
+    }
 }
 
 pub(crate) struct Executor<'a, T> {
@@ -36,34 +44,47 @@ impl<T: Real> Executor<'_, T> {
     /// As for [`Self::run`]; `steps` must be the next ones of that task.
     pub unsafe fn run_steps(&self, steps: &[Step]) -> Result<()> {
         let (plan, store) = (&self.skeleton.plan, self.store);
+        let fetch = &Fetch::default();
         for step in steps {
             // SAFETY: a step writes only blocks that the plan gives to this task alone, and reads
             // only blocks that its dependencies or its earlier steps have finished.
             unsafe {
                 match step {
                     Step::Load(region) => {
-                        self.loader.load(*region, store.block_mut(plan.regions[*region].block))
+                        self.loader.load(*region, store.block_mut(plan.regions[*region].block));
+                        self.look_ahead(region + 1, fetch);
                     }
                     Step::Clear(block) => {
                         store.slice_mut(block.offset..block.offset + block.span()).fill(T::ZERO)
                     }
-                    Step::Update(update) => self.update(update),
+                    Step::Update(update) => self.update(update, fetch),
                     Step::Products(range) => self.subtract(&plan.products[range.clone()]),
                     Step::Add { target, source } => {
                         dense::geadd(store.block_mut(*target), store.block(*source))
                     }
                     Step::Factor { tile, first_column } => {
-                        self.factor(*tile, *first_column as usize)?
+                        self.factor(*tile, *first_column as usize, fetch)?
                     }
-                    Step::Solve { tile, panel } => self.solve(*tile, *panel),
+                    Step::Solve { tile, panel } => self.solve(*tile, *panel, fetch),
                 }
             }
         }
         Ok(())
     }
 
+    /// Has the kernels fetch a region while they work on the one before.
+    fn look_ahead(&self, region: usize, fetch: &Fetch) {
+        let next = self.skeleton.plan.regions.get(region).map(|region| region.block);
+        if let Some(block) =
+            next.filter(|block| block.rows as usize * block.cols as usize <= MOST_FETCHED)
+        {
+            let [first, second] = self.loader.inputs(region);
+            fetch.restart([first, second, self.store.stream(block)]);
+        }
+    }
+
     #[inline]
-    unsafe fn update(&self, update: &Update) {
+    unsafe fn update(&self, update: &Update, fetch: &Fetch) {
         let list = |start: usize, len: u32| {
             (start != Update::ADJACENT)
                 .then(|| &self.skeleton.plan.places[start..start + len as usize])
@@ -78,7 +99,8 @@ impl<T: Real> Executor<'_, T> {
             // SAFETY: as in `run`; the places lie in the tile that the target starts in.
             unsafe {
                 let target = self.store.block_mut(update.target);
-                dense::update(self.isa, target, places, self.store.block(a), self.store.block(b));
+                let (a, b) = (self.store.block(a), self.store.block(b));
+                dense::update(self.isa, target, places, a, (b, Form::Transposed), fetch);
             }
         }
     }
@@ -96,7 +118,7 @@ impl<T: Real> Executor<'_, T> {
     }
 
     #[inline]
-    unsafe fn factor(&self, tile: Block, first: usize) -> Result<()> {
+    unsafe fn factor(&self, tile: Block, first: usize, fetch: &Fetch) -> Result<()> {
         // SAFETY: as in `run`; a panel's reciprocals belong to its first tile.
         let (mut tile, reciprocals) = unsafe {
             (
@@ -109,24 +131,25 @@ impl<T: Real> Executor<'_, T> {
         }
         let outcome = match reciprocals {
             [reciprocal] => factor_column(tile.col_mut(0), reciprocal),
-            _ => dense::potrf(self.isa, tile, reciprocals),
+            _ => dense::potrf_fetching(self.isa, tile, reciprocals, fetch),
         };
         outcome.map_err(|j| Error::NotPositiveDefinite {
             row: self.skeleton.layout.order[first + j] as usize,
         })
     }
 
-    unsafe fn solve(&self, tile: Block, panel: u32) {
+    unsafe fn solve(&self, tile: Block, panel: u32, fetch: &Fetch) {
         let panel = self.skeleton.layout.panel(panel);
         // SAFETY: as in `run`.
         unsafe {
             let diagonal = self.store.block(panel.block.in_rows(0..panel.block.cols));
             let reciprocals = self.reciprocals.slice(panel.columns());
-            dense::trsm(
+            dense::trsm_fetching(
                 self.isa,
                 self.store.block_mut(tile),
                 (diagonal, Form::Transposed),
                 reciprocals,
+                fetch,
             );
         }
     }

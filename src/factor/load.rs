@@ -2,6 +2,7 @@
 
 use super::Loader;
 use crate::symbolic::{EntryMap, Run, Single};
+use tilechol_kernels::dense::Stream;
 use tilechol_kernels::{MatMut, Real};
 
 pub(crate) struct Values<'a> {
@@ -19,6 +20,13 @@ impl<'a> Values<'a> {
 }
 
 impl<T: Real> Loader<T> for Values<'_> {
+    fn inputs(&self, region: usize) -> [Stream; 2] {
+        [
+            Stream::of(&self.values[self.map.close_sources(region)]),
+            Stream::of(self.map.region(region).1),
+        ]
+    }
+
     fn load(&self, region: usize, mut block: MatMut<'_, T>) {
         block.fill(T::ZERO);
         let first = block.as_mut_ptr();

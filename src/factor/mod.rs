@@ -7,7 +7,7 @@ mod store;
 
 #[allow(unused_imports)]
 pub(crate) use {
-    execute::{Executor, Loader},
+    execute::{Executor, Loader, MOST_FETCHED},
     load::Values,
     store::Store,
 };

@@ -4,6 +4,7 @@ use crate::Result;
 use crate::memory::Buffer;
 use crate::symbolic::Block;
 use std::ops::Range;
+use tilechol_kernels::dense::Stream;
 use tilechol_kernels::{MatMut, MatRef, Real};
 
 /// Every accessor has the same obligation: while its result lives, nobody else writes those
@@ -23,6 +24,17 @@ impl<T: Real> Store<T> {
     #[inline]
     pub fn at(&self, index: usize) -> *mut T {
         self.0.at(index)
+    }
+
+    /// A block's memory, to be fetched ahead.
+    #[inline]
+    pub fn stream(&self, block: Block) -> Stream {
+        Stream::of_columns(
+            self.at(block.offset),
+            block.rows as usize,
+            block.cols as usize,
+            block.stride as usize,
+        )
     }
 
     #[inline]

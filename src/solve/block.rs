@@ -1,9 +1,10 @@
 //! Substitution through one panel with several right-hand sides.
 
 use super::{Extent, Solver};
-use crate::symbolic::Panel;
+use crate::factor::MOST_FETCHED;
+use crate::symbolic::{Block, Panel};
 use std::ops::Range;
-use tilechol_kernels::dense::{self, Form, Places};
+use tilechol_kernels::dense::{self, Fetch, Form, Places, Stream};
 use tilechol_kernels::{MatMut, MatRef, Real};
 
 /// The rows of a panel that are taken at once: they stay in cache for all right-hand sides.
@@ -50,15 +51,16 @@ impl<T: Real> Solver<'_, T> {
     }
 
     #[inline]
-    unsafe fn solve_diagonal(&self, panel: &Panel, form: Form) {
+    unsafe fn solve_diagonal(&self, panel: &Panel, form: Form, fetch: &Fetch) {
         let diagonal = self.factor.panel(panel).block(0..panel.width(), 0..panel.width());
         let reciprocals = &self.factor.reciprocals()[panel.columns()];
         // SAFETY: see `Solver`.
-        dense::trsm(
+        dense::trsm_fetching(
             self.factor.isa,
             unsafe { self.rows_mut(panel.columns()) },
             (diagonal, form),
             reciprocals,
+            fetch,
         );
     }
 
@@ -73,7 +75,31 @@ impl<T: Real> Solver<'_, T> {
         }
     }
 
-    pub(super) unsafe fn forward_block(&self, panel: &Panel, extent: Extent) {
+    /// Goes through whole panels, each fetching the next, or its diagonal block if it is large.
+    pub(super) fn block_run<'p>(
+        &self,
+        panels: impl Iterator<Item = &'p Panel>,
+        mut solve: impl FnMut(&Panel, &Fetch),
+    ) {
+        let (mut panels, fetch) = (panels.peekable(), Fetch::default());
+        while let Some(panel) = panels.next() {
+            if let Some(next) = panels.peek().filter(|next| !is_narrow(next, &Extent::Whole)) {
+                let (block, len) = (next.block, next.block.span());
+                let wanted = match len <= MOST_FETCHED {
+                    true => Block { rows: len as u32, cols: 1, ..block },
+                    false => block.in_rows(0..block.cols),
+                };
+                fetch.restart([
+                    self.factor.store.stream(wanted),
+                    Stream::default(),
+                    Stream::default(),
+                ]);
+            }
+            solve(panel, &fetch);
+        }
+    }
+
+    pub(super) unsafe fn forward_block(&self, panel: &Panel, extent: Extent, fetch: &Fetch) {
         let slots = &self.factor.skeleton.solve_plan.slots[panel.row_range()];
         // SAFETY: see `Solver`. Slots lie in the work array.
         unsafe {
@@ -81,7 +107,7 @@ impl<T: Real> Solver<'_, T> {
                 return self.solve_narrow(panel, slots, Form::Transposed);
             }
             if !matches!(extent, Extent::Piece(_)) {
-                self.solve_diagonal(panel, Form::Transposed);
+                self.solve_diagonal(panel, Form::Transposed, fetch);
             }
             let rows = match extent {
                 Extent::Whole => panel.width()..panel.height(),
@@ -92,12 +118,25 @@ impl<T: Real> Solver<'_, T> {
                 let places = Places { cols: Some(&slots[rows.clone()]), ..Places::default() };
                 let l = self.factor.panel(panel).block(rows, 0..panel.width());
                 let all = self.rows_mut(0..self.factor.skeleton.solve_plan.len);
-                dense::update(self.factor.isa, all, places, self.rows(panel.columns()), l);
+                dense::update(
+                    self.factor.isa,
+                    all,
+                    places,
+                    self.rows(panel.columns()),
+                    (l, Form::Transposed),
+                    fetch,
+                );
             }
         }
     }
 
-    pub(super) unsafe fn backward_block(&self, panel: &Panel, extent: Extent, scratch: &mut [T]) {
+    pub(super) unsafe fn backward_block(
+        &self,
+        panel: &Panel,
+        extent: Extent,
+        scratch: &mut [T],
+        fetch: &Fetch,
+    ) {
         let (rows, first) = (self.factor.skeleton.layout.rows_of(panel), panel.first as usize);
         let (cols, below) = match &extent {
             Extent::Whole => (0..panel.width(), panel.width()..rows.len()),
@@ -113,10 +152,17 @@ impl<T: Real> Solver<'_, T> {
                 let solved = self.gathered(&rows[chunk.clone()], scratch);
                 let l = self.factor.panel(panel).block(chunk, cols.clone());
                 let own = self.rows_mut(first + cols.start..first + cols.end);
-                dense::gemm(self.factor.isa, own, -T::ONE, (solved, Form::Plain), (l, Form::Plain));
+                dense::update(
+                    self.factor.isa,
+                    own,
+                    Places::default(),
+                    solved,
+                    (l, Form::Plain),
+                    fetch,
+                );
             }
             if !matches!(extent, Extent::Piece(_)) {
-                self.solve_diagonal(panel, Form::Plain);
+                self.solve_diagonal(panel, Form::Plain, fetch);
             }
         }
     }

@@ -15,6 +15,7 @@ use crate::workers::{Watch, Workers};
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 use tilechol_kernels::Real;
+use tilechol_kernels::dense::Fetch;
 use tilechol_scheduler::Progress;
 use transfer::RightHandSides;
 
@@ -154,9 +155,9 @@ impl<T: Real> Solver<'_, T> {
                         self.forward_vector_run(&layout.panels[widen(panels)], scratch)
                     }
                     Part::Panels(ref panels) => {
-                        for panel in &layout.panels[widen(panels)] {
-                            self.forward_block(panel, Extent::Whole);
-                        }
+                        self.block_run(layout.panels[widen(panels)].iter(), |panel, fetch| {
+                            self.forward_block(panel, Extent::Whole, fetch)
+                        });
                     }
                     Part::Diagonal(panel) => {
                         self.forward_panel(layout.panel(panel), Extent::Diagonal, scratch)
@@ -191,9 +192,12 @@ impl<T: Real> Solver<'_, T> {
                         self.backward_vector_run(&layout.panels[widen(panels)], scratch)
                     }
                     Part::Panels(ref panels) => {
-                        for panel in layout.panels[widen(panels)].iter().rev() {
-                            self.backward_block(panel, Extent::Whole, scratch);
-                        }
+                        self.block_run(
+                            layout.panels[widen(panels)].iter().rev(),
+                            |panel, fetch| {
+                                self.backward_block(panel, Extent::Whole, scratch, fetch)
+                            },
+                        );
                     }
                     Part::Diagonal(panel) => {
                         self.backward_panel(layout.panel(panel), Extent::Diagonal, scratch)
@@ -234,7 +238,7 @@ impl<T: Real> Solver<'_, T> {
             if self.count == 1 {
                 self.forward_vector(panel, extent, scratch)
             } else {
-                self.forward_block(panel, extent)
+                self.forward_block(panel, extent, &Fetch::default())
             }
         }
     }
@@ -246,7 +250,7 @@ impl<T: Real> Solver<'_, T> {
             if self.count == 1 {
                 self.backward_vector(panel, extent, scratch)
             } else {
-                self.backward_block(panel, extent, scratch)
+                self.backward_block(panel, extent, scratch, &Fetch::default())
             }
         }
     }

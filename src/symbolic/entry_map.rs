@@ -5,9 +5,13 @@ use super::entries::Entries;
 use super::plan::Region;
 use crate::matrix::{EntryOrder, try_reserve};
 use crate::{Pattern, Result};
+use std::ops::Range;
 
 /// Shorter runs are quicker to load one by one.
 const SHORTEST_RUN: u32 = 12;
+
+/// Sources are close together if at least one in this many of their range is used.
+const CLOSE_SOURCES: usize = 4;
 
 /// Consecutive values that go to evenly spaced places, counted from the region's first entry.
 #[derive(Clone, Copy, Default)]
@@ -30,12 +34,25 @@ pub(crate) struct EntryMap {
     lists: Lists,
     /// Where each region's runs and singles start.
     starts: Vec<(usize, usize)>,
+    close_sources: Vec<Range<usize>>,
 }
 
 #[derive(Clone, Default)]
 struct Lists {
     runs: Vec<Run>,
     singles: Vec<Single>,
+}
+
+impl Lists {
+    fn close_sources(&self) -> Range<usize> {
+        let runs = self.runs.iter().map(|run| (run.source, run.len as usize));
+        let all = runs.chain(self.singles.iter().map(|single| (single.source as usize, 1)));
+        let (start, end, count) =
+            all.fold((usize::MAX, 0, 0), |(start, end, count), (source, len)| {
+                (source.min(start), (source + len).max(end), count + len)
+            });
+        if count > 0 && end - start <= CLOSE_SOURCES * count { start..end } else { 0..0 }
+    }
 }
 
 impl EntryMap {
@@ -50,7 +67,8 @@ impl EntryMap {
             EntryOrder::Permuted { source, .. } => Some(source.as_slice()),
             EntryOrder::Canonical | EntryOrder::Summed { .. } => None,
         };
-        let mut map = Self { lists: Lists::default(), starts: vec![(0, 0)] };
+        let mut map =
+            Self { lists: Lists::default(), starts: vec![(0, 0)], close_sources: Vec::new() };
         try_reserve(&mut map.lists.singles, pattern.row_idx().len())?;
         let mut place_of = vec![0u32; layout.n()];
         let mut collectors = Vec::new();
@@ -78,9 +96,16 @@ impl EntryMap {
 
     fn append(&mut self, collector: &mut Collector) {
         collector.close();
+        self.close_sources.push(collector.lists.close_sources());
         self.lists.runs.append(&mut collector.lists.runs);
         self.lists.singles.append(&mut collector.lists.singles);
         self.starts.push((self.lists.runs.len(), self.lists.singles.len()));
+    }
+
+    /// The range of a region's sources if they lie close together, or else an empty one.
+    #[inline]
+    pub fn close_sources(&self, region: usize) -> Range<usize> {
+        self.close_sources[region].clone()
     }
 
     #[inline]

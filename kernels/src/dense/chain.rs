@@ -42,7 +42,9 @@ pub fn factor_link<T: Real>(
     assert!(rows >= cols && reciprocals.len() == cols && link.previous.rows() == cols);
     assert!(link.diagonal.rows() == cols && link.diagonal.cols() == cols);
     assert!(link.below.is_none_or(|e| e.rows() == rows - cols && e.cols() == cols));
+    let fetch = &super::Fetch::default();
     let system = Triangular {
+        fetch,
         x,
         x_stride,
         rows,

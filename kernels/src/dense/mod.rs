@@ -24,6 +24,7 @@ macro_rules! unroll {
 mod block;
 mod chain;
 mod compiled;
+mod fetch;
 mod narrow;
 mod peak;
 mod product;
@@ -34,6 +35,7 @@ mod vector;
 
 pub use chain::{Link, factor_link};
 pub use compiled::Compiled;
+pub use fetch::{Fetch, Stream};
 pub use narrow::trsm_narrow;
 pub use peak::run_at_peak;
 
@@ -159,23 +161,26 @@ pub struct Places<'a> {
     pub lower: bool,
 }
 
-/// `C[places] −= A·Bᵀ` in one pass: the update of a sparse factorization.
+/// `C[places] −= A·op(B)` in one pass: the update of a sparse factorization or solve.
 ///
 /// # Safety
-/// A and B must be equally wide, the lists as long as A and B are tall, and every place inside C.
+/// The operands must fit each other, the lists must be as long as the product is tall and wide,
+/// and every place must be inside C.
 #[inline]
 pub unsafe fn update<T: Real>(
     isa: Isa,
     c: MatMut<'_, T>,
     places: Places<'_>,
     a: MatRef<'_, T>,
-    b: MatRef<'_, T>,
+    b: (MatRef<'_, T>, Form),
+    fetch: &Fetch,
 ) {
     let product = Product {
+        fetch,
         lower: places.lower,
         row_places: places.rows.map_or(null(), <[u32]>::as_ptr),
         col_places: places.cols.map_or(null(), <[u32]>::as_ptr),
-        ..product(c, -T::ONE, a, (b, Form::Transposed))
+        ..product(c, -T::ONE, a, b)
     };
     T::multiply(isa, &product);
 }
@@ -210,6 +215,7 @@ fn product<T: Real>(
         lower: false,
         row_places: null(),
         col_places: null(),
+        fetch: null(),
     }
 }
 
@@ -218,24 +224,45 @@ fn product<T: Real>(
 /// # Errors
 /// The first column whose pivot is not a positive normal number.
 #[inline]
-pub fn potrf<T: Real>(isa: Isa, mut a: MatMut<'_, T>, reciprocals: &mut [T]) -> Result<(), usize> {
+pub fn potrf<T: Real>(isa: Isa, a: MatMut<'_, T>, reciprocals: &mut [T]) -> Result<(), usize> {
+    potrf_fetching(isa, a, reciprocals, &Fetch::default())
+}
+
+/// [`potrf`], fetching later work meanwhile.
+///
+/// # Errors
+/// As [`potrf`].
+#[inline]
+pub fn potrf_fetching<T: Real>(
+    isa: Isa,
+    mut a: MatMut<'_, T>,
+    reciprocals: &mut [T],
+    fetch: &Fetch,
+) -> Result<(), usize> {
     assert!(a.rows() >= a.cols() && reciprocals.len() == a.cols());
     let (x, x_stride, rows, cols) = (a.as_mut_ptr(), a.stride(), a.rows(), a.cols());
     let reciprocals = reciprocals.as_mut_ptr();
     T::forward(
         isa,
-        &Triangular { x, x_stride, rows, cols, l: x, l_stride: x_stride, reciprocals },
+        &Triangular { x, x_stride, rows, cols, l: x, l_stride: x_stride, reciprocals, fetch },
         true,
     )
 }
 
 /// `X ← X·op(L)⁻¹` for a lower triangular L.
 #[inline]
-pub fn trsm<T: Real>(
+pub fn trsm<T: Real>(isa: Isa, x: MatMut<'_, T>, l: (MatRef<'_, T>, Form), reciprocals: &[T]) {
+    trsm_fetching(isa, x, l, reciprocals, &Fetch::default());
+}
+
+/// [`trsm`], fetching later work meanwhile.
+#[inline]
+pub fn trsm_fetching<T: Real>(
     isa: Isa,
     mut x: MatMut<'_, T>,
     (l, form): (MatRef<'_, T>, Form),
     reciprocals: &[T],
+    fetch: &Fetch,
 ) {
     assert!(l.rows() == x.cols() && l.cols() == x.cols() && reciprocals.len() == x.cols());
     let system = Triangular {
@@ -246,6 +273,7 @@ pub fn trsm<T: Real>(
         l: l.as_ptr(),
         l_stride: l.stride(),
         reciprocals: reciprocals.as_ptr().cast_mut(),
+        fetch,
     };
     match form {
         Form::Plain => T::backward(isa, &system),

@@ -1,5 +1,6 @@
 //! `C += α·A·Bᵀ`, where the rows and columns of the product may be spread over C by index lists.
 
+use super::Fetch;
 use super::block::*;
 use crate::Real;
 use crate::simd::{Job, Vector};
@@ -25,6 +26,8 @@ pub struct Product<T> {
     pub(super) row_places: *const u32,
     /// Where each column goes in C; null for column j to column j.
     pub(super) col_places: *const u32,
+    /// Null for none.
+    pub(super) fetch: *const Fetch,
 }
 
 /// A product whose B is known to have adjacent rows if `UNIT`.
@@ -104,6 +107,9 @@ unsafe fn multiply_strip<V: Vector, const UNIT: bool>(
         let spill = if adjacent { std::ptr::null_mut() } else { spilled.as_mut_ptr().cast() };
         // SAFETY: the block lies in the product; a spilled block is read only where it was written.
         unsafe {
+            if let Some(fetch) = product.fetch.as_ref() {
+                fetch.advance(depth);
+            }
             on_block::<V>(Block { product, operands, first, left, spill }, bottom - first, width);
             if !adjacent {
                 scatter::<V>(product, spill, first, bottom - first, left, width);

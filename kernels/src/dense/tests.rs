@@ -167,9 +167,15 @@ fn check_update<T: Real>(isa: Isa, m: usize, n: usize) {
             (Ok(row), Ok(col)) => c.at(i, j) - product.at(row, col),
             _ => c.at(i, j),
         });
+    let fetch = Fetch::default();
+    fetch.restart([
+        Stream::of(&rows),
+        Stream::default(),
+        Stream::of_columns(null::<T>(), m, n, 99),
+    ]);
     let places = Places { rows: Some(&rows), cols: Some(&cols), lower: false };
     // SAFETY: places step by at most 2, and C is twice the product's size.
-    unsafe { update(isa, c.view_mut(), places, a.view(), b.view()) };
+    unsafe { update(isa, c.view_mut(), places, a.view(), (b.view(), Transposed), &fetch) };
     c.assert_near(&expected, false, isa);
 }
 

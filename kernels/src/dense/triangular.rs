@@ -3,6 +3,7 @@
 //! A block takes the updates of all columns solved before it, is solved against its own small
 //! triangle in registers, and is stored once.
 
+use super::Fetch;
 use super::block::*;
 use crate::Real;
 use crate::simd::{Job, Vector};
@@ -17,6 +18,7 @@ pub struct Triangular<T> {
     pub(super) l: *const T,
     pub(super) l_stride: usize,
     pub(super) reciprocals: *mut T,
+    pub(super) fetch: *const Fetch,
 }
 
 /// `X ← X·L⁻ᵀ`. With `factor`, L is the top square of X, and is factored on the way.
@@ -82,8 +84,11 @@ unsafe fn solve_columns<V: Vector, const BACKWARD: bool>(
 ) {
     while top < system.rows {
         let height = next_height::<V>(system.rows - top);
-        // SAFETY: the block lies in X.
-        unsafe { on_block::<V>(Block::<_, BACKWARD> { system, top, left }, height, width) };
+        // SAFETY: the block lies in X, and the fetch is borrowed for the call.
+        unsafe {
+            (*system.fetch).advance(if BACKWARD { system.cols - left } else { left + width });
+            on_block::<V>(Block::<_, BACKWARD> { system, top, left }, height, width);
+        }
         top += height;
     }
 }
@@ -122,11 +127,9 @@ impl<T, const BACKWARD: bool> Block<'_, T, BACKWARD> {
         let mut sums = [[V::zero(); M]; N];
         // SAFETY: the block lies in X, and its operands in X and L.
         unsafe {
-            subtract_products(&mut sums, self.operands(N), tail);
-            if const { !is_wide::<V>() && M == VECTORS } {
-                // Every register is in use. A trip through memory here keeps spills out of that loop.
-                sums = std::hint::black_box(sums);
-            }
+            // Without a fetch in its loop, the compiler spills a block that fills the registers.
+            let ahead = (!is_wide::<V>() && M == VECTORS).then_some((0, V::LANES));
+            subtract_products(&mut sums, Operands { ahead, ..self.operands(N) }, tail);
             for j in 0..N {
                 for v in 0..M {
                     sums[j][v] = sums[j][v].add(tail.load(self.at(v * V::LANES, j), v == M - 1));
