@@ -84,6 +84,22 @@ pub enum Device {
     Cuda(usize),
 }
 
+impl std::str::FromStr for Device {
+    type Err = Error;
+
+    /// Reads `cpu`, `cuda` or `cuda:N`.
+    fn from_str(text: &str) -> Result<Self> {
+        let device = match text {
+            "cpu" => Some(Self::Cpu),
+            "cuda" => Some(Self::Cuda(0)),
+            _ => text.strip_prefix("cuda:").and_then(|number| number.parse().ok()).map(Self::Cuda),
+        };
+        device.ok_or_else(|| {
+            Error::InvalidOption(format!("the device must be cpu, cuda or cuda:N, not {text:?}"))
+        })
+    }
+}
+
 /// Stops work from another thread. Calls end with [`Error::Cancelled`] until it is reset.
 #[derive(Clone, Debug, Default)]
 pub struct CancelToken(Arc<AtomicBool>);

@@ -132,6 +132,14 @@ impl Analysis {
         entries.saturating_mul(if self.options().precision == Precision::F32 { 4 } else { 8 })
     }
 
+    /// A picture of the matrix, the permuted matrix and the tiles.
+    ///
+    /// # Errors
+    /// The factor is too large for this machine, so that no tiles were laid out.
+    pub fn to_svg(&self) -> Result<String> {
+        crate::draw::svg(self, "Q")
+    }
+
     pub(crate) fn options(&self) -> &Options {
         &self.symbolic.options
     }

@@ -210,6 +210,17 @@ impl Layout {
         Ok(Self { shapes, ..layout })
     }
 
+    /// The same panels, cut into tiles for another number of workers.
+    pub fn recut(&self, workers: usize) -> Result<Self> {
+        let mut layout = Self::without_rows(
+            self.order.clone(),
+            self.shapes.clone(),
+            &Cut { workers, ..self.cut },
+        )?;
+        layout.rows.copy_from_slice(&self.rows);
+        Ok(layout)
+    }
+
     fn push_panel(&mut self, width: usize, rows: Range<usize>, grain: f64) {
         let (height, first) = (rows.len(), self.panel_of.len() as u32);
         let stride = stride(width, height);

@@ -93,7 +93,7 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub(super) fn new(layout: &Layout, tree_reduction: bool, flat_loads: bool) -> Result<Self> {
+    pub fn new(layout: &Layout, tree_reduction: bool, flat_loads: bool) -> Result<Self> {
         builder::build(layout, tree_reduction, flat_loads)
     }
 

@@ -1,0 +1,42 @@
+//! `tilechol demo`.
+
+use super::failure::Outcome;
+use super::flags::{Output, Solver};
+use super::job::{Input, Job};
+use super::progress::timed;
+use super::report::write_text;
+use crate::generate::{Hyperparameters, space_time};
+
+const SIDE: usize = 14;
+const STEPS: usize = 200;
+const EFFECTS: usize = 6;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    solver: Solver,
+    #[command(flatten)]
+    output: Output,
+}
+
+pub(super) fn run(Arguments { solver, output }: &Arguments) -> Outcome {
+    let options = solver.options()?;
+    let (matrix, seconds) =
+        timed("generating", || space_time(SIDE, STEPS, EFFECTS, Hyperparameters::default(), 1));
+    let input = Input { matrix: matrix?, file: "the demo's matrix".into(), base: 0, seconds };
+    let mut job = Job::repeated(input, &options, Some(3), None)?;
+    job.check()?;
+    let title = format!(
+        "An INLA precision matrix: a field on a {SIDE} × {SIDE} grid over {STEPS} time steps, \
+         with {EFFECTS} fixed effects.\n\n"
+    );
+    let text = job.report.text(output.json);
+    write_text(
+        output.output.as_deref(),
+        &if output.json {
+            text
+        } else {
+            title + &text.replace("time to read    ", "time to generate")
+        },
+    )
+}

@@ -1,0 +1,65 @@
+//! `tilechol factor`.
+
+use super::failure::Outcome;
+use super::flags::{Output, Solver};
+use super::job::{Input, Job};
+use crate::LowerFactor;
+use crate::draw::write_trace;
+use crate::io::write_atomically;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use tilechol_scheduler::Trace;
+
+#[derive(clap::Args)]
+#[command(mut_arg("output", |o| o.help("Write L to FILE, with the permutation in its comments")))]
+pub(super) struct Arguments {
+    /// The matrix, or - for standard input
+    pub file: PathBuf,
+    /// Refactor K more times, and report the best time
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
+    pub repeat: Option<u32>,
+    /// Solve for b = A·1, and report the residual
+    #[arg(long)]
+    pub check: bool,
+    /// Write a timeline of the tasks, which Perfetto opens
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    #[command(flatten)]
+    pub solver: Solver,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Outcome {
+    let (options, trace) =
+        (arguments.solver.options()?, arguments.trace.as_ref().map(|_| Trace::new()));
+    let mut job =
+        Job::repeated(Input::read(&arguments.file)?, &options, arguments.repeat, trace.as_ref())?;
+    if arguments.check {
+        job.check()?;
+    }
+    if let Some((path, trace)) = arguments.trace.as_ref().zip(trace) {
+        let skeleton = &job.factor.analysis().prepared()?.skeleton;
+        write_atomically(path, |out| write_trace(out, skeleton, &trace.events()))?;
+    }
+    if arguments.output.output.is_none() {
+        return job.report.print(arguments.output.json);
+    }
+    let (lower, order) = (job.factor.lower()?, job.factor.analysis().permutation());
+    job.report.deliver_with(&arguments.output, |out| write_lower(out, &lower, &order))
+}
+
+fn write_lower(out: &mut dyn Write, lower: &LowerFactor, order: &[usize]) -> io::Result<()> {
+    writeln!(out, "%%MatrixMarket matrix coordinate real general")?;
+    writeln!(out, "% L L' = A(p, p), with this p, counted from 1:")?;
+    for line in order.chunks(16) {
+        writeln!(out, "% p{}", line.iter().map(|row| format!(" {}", row + 1)).collect::<String>())?;
+    }
+    writeln!(out, "{0} {0} {1}", order.len(), lower.values.len())?;
+    for (col, ends) in lower.col_ptr.windows(2).enumerate() {
+        for k in ends[0]..ends[1] {
+            writeln!(out, "{} {} {:e}", lower.row_idx[k] + 1, col + 1, lower.values[k])?;
+        }
+    }
+    Ok(())
+}

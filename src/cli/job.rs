@@ -1,0 +1,132 @@
+//! What most subcommands start with: read a matrix, analyse it and factor it.
+
+use super::failure::{Failure, Outcome, warn};
+use super::progress::{timed, with_bar};
+use super::report::Report;
+use crate::io::{self, Loaded};
+use crate::workers::Watch;
+use crate::{Analysis, Factor, Options, Result, SymmetricMatrix};
+use std::path::{Path, PathBuf};
+use tilechol_scheduler::Trace;
+
+/// Reads a file, and prints its warnings.
+pub(super) fn read<T>(
+    file: &Path,
+    reader: impl FnOnce(&Path) -> Result<Loaded<T>>,
+) -> Outcome<Loaded<T>> {
+    let loaded = timed("reading", || reader(file)).0.map_err(Failure::of_reading)?;
+    loaded.warnings.iter().for_each(warn);
+    Ok(loaded)
+}
+
+/// A matrix, and where it came from.
+pub(super) struct Input {
+    pub matrix: SymmetricMatrix,
+    pub file: PathBuf,
+    /// The file's number for its first row.
+    pub base: usize,
+    pub seconds: f64,
+}
+
+impl Input {
+    pub fn read(file: &Path) -> Outcome<Self> {
+        let start = std::time::Instant::now();
+        let Loaded { value, index_base, .. } = read(file, |file| io::read_matrix(file))?;
+        Ok(Self {
+            matrix: value,
+            file: file.into(),
+            base: index_base,
+            seconds: start.elapsed().as_secs_f64(),
+        })
+    }
+
+    /// Puts an error in the terms of the file.
+    pub fn explain<T>(&self, result: Result<T>) -> Outcome<T> {
+        result.map_err(|error| Failure::of_matrix(error, &self.file, self.base))
+    }
+
+    /// `(A + shift·I)·1`, whose solution is known.
+    pub fn product_with_ones(&self, shift: f64) -> Outcome<Vec<f64>> {
+        let (ones, mut product) = (vec![1.0; self.matrix.n()], vec![0.0; self.matrix.n()]);
+        self.explain(self.matrix.multiply(&ones, &mut product))?;
+        product.iter_mut().for_each(|entry| *entry += shift);
+        Ok(product)
+    }
+
+    /// The largest residual of the columns of `x`.
+    pub fn residual(&self, shift: f64, x: &[f64], b: &[f64]) -> Outcome<f64> {
+        let n = self.matrix.n().max(1);
+        let mut residuals =
+            x.chunks(n).zip(b.chunks(n)).map(|(x, b)| self.matrix.residual(shift, x, b));
+        self.explain(residuals.try_fold(0.0, |most, residual| Ok(residual?.max(most))))
+    }
+}
+
+/// A factored matrix, and the report so far.
+pub(super) struct Job {
+    pub input: Input,
+    pub factor: Factor,
+    pub report: Report,
+}
+
+impl Job {
+    /// Factors once.
+    pub fn new(input: Input, options: &Options) -> Outcome<Self> {
+        Self::repeated(input, options, None, None)
+    }
+
+    /// Factors, and then times the best of `repeat` refactorizations. A last one fills `trace`.
+    pub fn repeated(
+        input: Input,
+        options: &Options,
+        repeat: Option<u32>,
+        trace: Option<&Trace>,
+    ) -> Outcome<Self> {
+        let (analysis, analysing) =
+            timed("analysing", || Analysis::new(input.matrix.pattern(), options));
+        let analysis = input.explain(analysis)?;
+        let mut factor = input.explain(Factor::new(&analysis))?;
+        let total = input.explain(analysis.prepared())?.skeleton.plan.routine.graph.total_cost();
+        let mut refactor = |trace| {
+            let work = |done: Option<&_>| {
+                factor.refactor_watched(input.matrix.values(), options.shift, Watch { trace, done })
+            };
+            let (outcome, seconds) = with_bar("factoring", Some(total as u64), work);
+            input.explain(outcome).map(|()| seconds)
+        };
+        let mut factoring = refactor(None)?;
+        if let Some(repeat) = repeat {
+            factoring = (0..repeat)
+                .try_fold(f64::INFINITY, |best, _| refactor(None).map(|time| time.min(best)))?;
+        }
+        if trace.is_some() {
+            refactor(trace)?;
+        }
+        let mut report = Report::of_analysis(&analysis);
+        report.plain("logdet", "log-determinant", input.explain(factor.log_det())?);
+        report.seconds("read", input.seconds);
+        report.seconds("analyze", analysing);
+        report.seconds("factor", factoring);
+        Ok(Self { input, factor, report })
+    }
+
+    /// Solves for the columns of `b`, and reports the time and the residual.
+    pub fn solve(&mut self, b: &[f64]) -> Outcome<Vec<f64>> {
+        let mut x = b.to_vec();
+        let (outcome, seconds) = timed("solving", || self.factor.solve_in_place(&mut x));
+        self.input.explain(outcome)?;
+        self.report.seconds("solve", seconds);
+        self.report.small(
+            "residual",
+            "residual",
+            self.input.residual(self.factor.shift()?, &x, b)?,
+        );
+        Ok(x)
+    }
+
+    /// Solves the system whose solution is all ones.
+    pub fn check(&mut self) -> Outcome {
+        let b = self.input.product_with_ones(self.factor.shift()?)?;
+        self.solve(&b).map(drop)
+    }
+}

@@ -1,0 +1,59 @@
+//! The command line. Each subcommand has a file; `docs/cli.md` is the manual.
+
+mod analyze;
+mod demo;
+mod factor;
+mod failure;
+mod flags;
+mod generate;
+mod job;
+mod progress;
+mod report;
+mod solve;
+
+use clap::Parser;
+use failure::Outcome;
+use std::ffi::OsString;
+
+/// Tiled sparse Cholesky factorization
+#[derive(Parser)]
+#[command(name = "tilechol", version, after_help = EXIT_STATUS)]
+enum Command {
+    /// Generate a space-time model's precision matrix, factor it and solve with it
+    Demo(demo::Arguments),
+    /// Factor a matrix, and report its log-determinant and the times
+    Factor(factor::Arguments),
+    /// Compare orderings, and predict time, memory and speed-up without factoring
+    Analyze(analyze::Arguments),
+    /// Solve for one or more right-hand sides
+    Solve(solve::Arguments),
+    /// Write a test matrix
+    Generate(generate::Arguments),
+}
+
+const EXIT_STATUS: &str = "Exit status: 0 done, 1 other failure, 2 usage, 3 bad input, \
+    4 not positive definite, 5 a resource is missing (memory, GPU).";
+
+impl Command {
+    fn run(self) -> Outcome {
+        match self {
+            Self::Demo(arguments) => demo::run(&arguments),
+            Self::Factor(arguments) => factor::run(&arguments),
+            Self::Analyze(arguments) => analyze::run(&arguments),
+            Self::Solve(arguments) => solve::run(&arguments),
+            Self::Generate(arguments) => generate::run(&arguments),
+        }
+    }
+}
+
+/// Runs the command, whose name is the first argument, and returns its exit status.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    match Command::try_parse_from(arguments) {
+        Ok(command) => command.run().map_or_else(|failure| failure.report(), |()| 0),
+        Err(usage) => {
+            // Help that cannot be printed has nowhere to be reported.
+            let _ = usage.print();
+            usage.exit_code() as u8
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! Shows that long work is going on, on a terminal only.
+
+use indicatif::{ProgressBar, ProgressStyle};
+use std::io::IsTerminal;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
+
+/// Work that ends sooner shows nothing.
+const REFRESH: Duration = Duration::from_millis(200);
+
+/// Runs `work` under a spinner, and returns its result and its seconds.
+pub(super) fn timed<T>(label: &'static str, work: impl FnOnce() -> T) -> (T, f64) {
+    with_bar(label, None, |_| work())
+}
+
+/// As [`timed`], with a bar that is full when `work` has counted up to `total`.
+pub(super) fn with_bar<T>(
+    label: &'static str,
+    total: Option<u64>,
+    work: impl FnOnce(Option<&AtomicU64>) -> T,
+) -> (T, f64) {
+    let clocked = |done| {
+        let start = Instant::now();
+        (work(done), start.elapsed().as_secs_f64())
+    };
+    let done = &AtomicU64::new(0);
+    if !std::io::stderr().is_terminal() {
+        return clocked(None);
+    }
+    std::thread::scope(|scope| {
+        let (_running, ended) = channel::<()>();
+        // Without a thread there is no bar, and the work goes on all the same.
+        let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
+            let mut bar = None;
+            while ended.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {
+                let bar = bar.get_or_insert_with(|| new_bar(label, total));
+                bar.set_position(done.load(Relaxed));
+                bar.tick();
+            }
+            bar.inspect(ProgressBar::finish_and_clear);
+        });
+        clocked(Some(done))
+    })
+}
+
+fn new_bar(label: &'static str, total: Option<u64>) -> ProgressBar {
+    let template = if total.is_some() { "{msg} {bar:40} {percent}%" } else { "{msg} {spinner}" };
+    let style =
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(total.unwrap_or(0)).with_style(style).with_message(label)
+}

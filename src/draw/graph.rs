@@ -1,0 +1,91 @@
+//! The task graph for Graphviz, and a run of it in the Trace Event format.
+
+use crate::symbolic::Skeleton;
+use crate::symbolic::plan::Step;
+use crate::{Analysis, Error, Result};
+use serde_json::json;
+use std::io::{self, Write};
+use tilechol_scheduler::Event;
+
+/// Graphviz takes minutes beyond this, and nobody can read the result.
+const MOST_DRAWN_TASKS: usize = 5000;
+
+/// The kernels that a task calls, and the columns that it finishes.
+fn describe(skeleton: &Skeleton, task: u32) -> (String, String) {
+    const NAMES: [&str; 5] = ["SYRK", "GEMM", "GEADD", "POTRF", "TRSM"];
+    let (mut used, mut columns) = ([false; NAMES.len()], None::<std::ops::Range<usize>>);
+    for step in skeleton.plan.steps(task) {
+        let (kernel, finished) = match step {
+            Step::Update(update) => (usize::from(!update.is_lower()), None),
+            Step::Products(_) => (0, None),
+            Step::Add { .. } => (2, None),
+            Step::Factor { tile, first_column } => {
+                (3, Some(*first_column as usize..(first_column + tile.cols) as usize))
+            }
+            Step::Solve { panel, .. } => (4, Some(skeleton.layout.panel(*panel).columns())),
+            _ => continue,
+        };
+        used[kernel] = true;
+        if let Some(finished) = finished {
+            columns = Some(columns.map_or(finished.start, |earlier| earlier.start)..finished.end);
+        }
+    }
+    let kernels: Vec<_> =
+        NAMES.into_iter().zip(used).filter_map(|(name, used)| used.then_some(name)).collect();
+    let place = columns.map_or(String::new(), |columns| {
+        format!("columns {} to {}", columns.start, columns.end - 1)
+    });
+    (if kernels.is_empty() { "load".into() } else { kernels.join(" ") }, place)
+}
+
+/// Each task is coloured by the worker that the assignment table gives it to.
+pub(crate) fn dot(analysis: &Analysis) -> Result<String> {
+    let skeleton = &analysis.prepared()?.skeleton;
+    let routine = &skeleton.plan.routine;
+    if routine.graph.len() > MOST_DRAWN_TASKS {
+        return Err(Error::InvalidOption(format!(
+            "the graph has {} tasks, and at most {MOST_DRAWN_TASKS} are drawn: try larger tiles",
+            routine.graph.len()
+        )));
+    }
+    let mut text = String::from(
+        "digraph tasks {\n  node [shape=box, style=\"rounded,filled\", colorscheme=pastel19];\n",
+    );
+    let schedule = routine.schedule(analysis.threads());
+    for worker in 0..schedule.workers() {
+        for &task in schedule.tasks_of(worker) {
+            let (kernels, place) = describe(skeleton, task);
+            text += &format!(
+                "  {task} [label=\"{kernels}\\n{place}\", fillcolor={}];\n",
+                worker % 9 + 1
+            );
+            text.extend(
+                routine
+                    .graph
+                    .dependencies(task)
+                    .iter()
+                    .map(|from| format!("  {from} -> {task};\n")),
+            );
+        }
+    }
+    Ok(text + "}")
+}
+
+pub(crate) fn write_trace(
+    out: &mut dyn Write,
+    skeleton: &Skeleton,
+    events: &[Event],
+) -> io::Result<()> {
+    write!(out, "{{\"traceEvents\":[")?;
+    for (i, event) in events.iter().enumerate() {
+        let (name, place) = describe(skeleton, event.task);
+        let [start, end] = [event.start, event.end].map(|time| time.as_secs_f64() * 1e6);
+        let predicted = skeleton.plan.routine.graph.cost(event.task) / 1e3;
+        let object = json!({
+            "name": name, "ph": "X", "pid": 0, "tid": event.worker, "ts": start, "dur": end - start,
+            "args": {"task": event.task, "finishes": place, "predicted_us": predicted},
+        });
+        write!(out, "{}\n{object}", if i == 0 { "" } else { "," })?;
+    }
+    writeln!(out, "\n]}}")
+}
