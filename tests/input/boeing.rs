@@ -4,16 +4,7 @@ use tilechol::io::read_pattern;
 
 use crate::support::*;
 
-const RUTHERFORD: &str = "\
-A sample                                                                |1
-             4             1             1             2
-rsa                        3             3             5             0
-(40I2)          (40I2)          (3E12.4)
- 1 3 5 6
- 1 2 2 3 3
-  0.4500E+01 -0.1250E+01  0.3000E+01
-  0.5000E+00  0.2000E+04
-";
+const RUTHERFORD: &str = include_str!("../../fuzz/seeds/boeing/symmetric.rb");
 
 #[test]
 fn both_headers_and_fields_that_touch_are_read() {
