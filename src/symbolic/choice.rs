@@ -18,6 +18,9 @@ const DISSECTION_BUDGET: f64 = 5.0;
 /// Level sets cut minimum degree's work to this share at best, so METIS is then still affordable.
 const BEST_LEVEL_ND_SHARE: f64 = 0.3;
 
+/// An ordering that leaves more than this share of a band's work has found no small separators.
+const NO_SEPARATORS: f64 = 0.7;
+
 /// A split band can have a little less work than the band.
 const BEST_SPLIT_SHARE: f64 = 0.9;
 
@@ -84,43 +87,50 @@ impl Search<'_> {
         outline.nnz_l as f64 <= NEGLIGIBLE_FILL * entries as f64
     }
 
-    /// The best so far, and whether a dissection could still beat it.
-    fn best_of_bands_and_amd(&self, natural: Outline) -> Result<(Outline, bool)> {
+    /// The best so far; and the band's work, unless no dissection could beat the best.
+    fn best_of_bands_and_amd(&self, natural: Outline) -> Result<(Outline, Option<f64>)> {
         let (amd, (base, rcm)) = if self.graph.edges() >= PARALLEL_EDGES {
             self.workers.join(|| self.amd(), || self.narrowest_band(&natural))?
         } else {
             match self.amd()? {
                 amd if self.has_negligible_fill(&amd) => {
-                    return Ok((faster(natural, Some(amd)), false));
+                    return Ok((faster(natural, Some(amd)), None));
                 }
                 amd => (amd, self.narrowest_band(&natural)?),
             }
         };
         let band = rcm.unwrap_or(natural);
-        let thin = band.forecast.work < THIN_BAND * amd.forecast.work;
+        let band_work =
+            Some(band.forecast.work).filter(|&work| work >= THIN_BAND * amd.forecast.work);
         let could_win =
             BEST_SPLIT_SHARE * band.forecast.work / (self.cut.workers as f64) < amd.time();
         let split = if could_win { self.dissected_if_serial(&base, &band)? } else { None };
-        Ok((faster(faster(band, split), Some(amd)), !thin))
+        Ok((faster(faster(band, split), Some(amd)), band_work))
     }
 
     /// Tries the nested dissections that take little time beside the factorization.
-    fn with_dissections(&self, (mut best, promising): (Outline, bool)) -> Result<Outline> {
+    fn with_dissections(&self, (mut best, band_work): (Outline, Option<f64>)) -> Result<Outline> {
         let is_affordable = |(edge, vertex): (f64, f64), work: f64| {
             let time = edge * self.graph.edges() as f64 + vertex * self.graph.len() as f64;
             time <= DISSECTION_BUDGET * work
         };
         // A graph that is too large for METIS still has the other orderings.
         let metis = || Ok(self.metis().ok());
-        if !promising || !is_affordable(LEVEL_ND_COST, best.forecast.work) {
+        let Some(band_work) =
+            band_work.filter(|_| is_affordable(LEVEL_ND_COST, best.forecast.work))
+        else {
             return Ok(best);
-        }
-        if is_affordable(METIS_COST, BEST_LEVEL_ND_SHARE * best.forecast.work) {
+        };
+        let is_worth_metis = |best: &Outline, share: f64| {
+            best.forecast.work < NO_SEPARATORS * band_work
+                && is_affordable(METIS_COST, share * best.forecast.work)
+        };
+        if is_worth_metis(&best, BEST_LEVEL_ND_SHARE) {
             let (metis, levels) = self.workers.join(metis, || self.level_nd())?;
             return Ok(faster(faster(best, Some(levels)), metis));
         }
         best = faster(best, Some(self.level_nd()?));
-        let metis = if is_affordable(METIS_COST, best.forecast.work) { metis()? } else { None };
+        let metis = if is_worth_metis(&best, 1.0) { metis()? } else { None };
         Ok(faster(best, metis))
     }
 
