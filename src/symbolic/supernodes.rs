@@ -18,6 +18,8 @@ struct Node {
     /// Its own columns, before any merging.
     columns: std::ops::Range<u32>,
     shape: Shape,
+    /// The cost of that shape.
+    cost: f64,
     /// The time spent on zeros in its merged columns.
     padding: f64,
     /// The node that it was merged into, or itself.
@@ -39,7 +41,13 @@ fn exact_supernodes(Elimination { parent, counts, .. }: &Elimination) -> Vec<Nod
         let end = j as u32 + 1;
         if parent[j] != end || counts[j] != counts[j + 1] + 1 {
             let shape = Shape { width: end - first, below: counts[j] - 1, parent: parent[j] };
-            nodes.push(Node { columns: first..end, shape, padding: 0.0, host: node_of[j] });
+            nodes.push(Node {
+                columns: first..end,
+                shape,
+                cost: shape.cost(),
+                padding: 0.0,
+                host: node_of[j],
+            });
             first = end;
         }
     }
@@ -55,9 +63,8 @@ fn merge_children(nodes: &mut [Node]) {
     for parent in 0..nodes.len() {
         while let Some(child) = orphans.pop_if(|child| nodes[*child].shape.parent == parent as u32)
         {
-            if let Some(padding) = padding_if_worth_merging(&nodes[child], &nodes[parent]) {
-                nodes[parent].shape.width += nodes[child].shape.width;
-                nodes[parent].padding += padding;
+            if let Some(merged) = merged_if_cheaper(&nodes[child], &nodes[parent]) {
+                nodes[parent] = merged;
                 nodes[child].host = parent as u32;
             }
         }
@@ -65,13 +72,15 @@ fn merge_children(nodes: &mut [Node]) {
     }
 }
 
-fn padding_if_worth_merging(child: &Node, parent: &Node) -> Option<f64> {
-    let merged = Shape { width: child.shape.width + parent.shape.width, ..parent.shape };
-    let change = |cost: fn(usize, usize) -> f64| {
-        let of = |shape: Shape| cost(shape.width as usize, shape.below as usize);
-        of(merged) - of(child.shape) - of(parent.shape)
-    };
-    (change(cost::supernode) + child.padding <= 0.0).then(|| child.padding + change(cost::body))
+fn merged_if_cheaper(child: &Node, parent: &Node) -> Option<Node> {
+    let shape = Shape { width: child.shape.width + parent.shape.width, ..parent.shape };
+    let cost = shape.cost();
+    (cost + child.padding <= child.cost + parent.cost).then(|| {
+        let body = |shape: Shape| cost::body(shape.width as usize, shape.below as usize);
+        let padding =
+            parent.padding + child.padding + body(shape) - body(child.shape) - body(parent.shape);
+        Node { columns: parent.columns.clone(), shape, cost, padding, host: parent.host }
+    })
 }
 
 /// Moves merged columns next to their host's. Children still precede parents, so no fill is added.

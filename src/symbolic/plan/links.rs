@@ -18,7 +18,8 @@ pub(super) struct Link {
 impl Link {
     /// The columns of the sources.
     pub fn depth(&self, layout: &Layout) -> usize {
-        layout.columns_of(&self.sources).len()
+        layout.panel(self.sources.end - 1).columns().end
+            - layout.panel(self.sources.start).columns().start
     }
 
     /// The rows that it updates; the first `count` are also the columns.

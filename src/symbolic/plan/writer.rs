@@ -136,6 +136,9 @@ impl<'a> Writer<'a> {
 
     /// Which of a link's rows fall into the target.
     pub fn rows_within(&self, link: &Link, target: &Target<'_>) -> Range<usize> {
+        if target.rows.len() == target.panel.height() {
+            return 0..link.from_end as usize;
+        }
         let (rows, own) = (link.rows(self.layout), self.layout.rows_of(target.panel));
         let before = |end: u32| match own.get(end as usize) {
             _ if end == 0 => 0,
@@ -153,7 +156,9 @@ impl<'a> Writer<'a> {
         }
         let (count, depth, lower) =
             (link.count as usize, link.depth(self.layout), within.start == 0);
-        self.wait_for_rows(link, 0..count);
+        if !lower {
+            self.wait_for_rows(link, 0..count);
+        }
         self.wait_for_rows(link, within.clone());
         self.cost += cost::update(within.len(), count, depth, lower);
         let start = self.places.len();
@@ -164,6 +169,7 @@ impl<'a> Writer<'a> {
         let col_places = match row_places {
             // The columns are the first rows, so one list serves for both.
             Placed::Listed(list) if lower && !is_run(&rows[..count]) => Placed::Listed(list),
+            _ if count == 1 => Placed::From(rows[0] - target.panel.first),
             _ => self
                 .place(&rows[..count], &self.layout.rows_of(target.panel)[..target.panel.width()]),
         };
