@@ -24,8 +24,9 @@ const LANE_PIVOT: f64 = 14.0;
 /// The kernel calls of one step.
 const LANE_STEP: f64 = 220.0;
 
-/// Handing work to other workers, and their results back.
-const HANDOVER: f64 = 6e3;
+/// Handing work to other workers and their results back, on a bad day: a control loop minds a slow
+/// step more than it enjoys a fast one.
+const HANDOVER: f64 = 12e3;
 
 /// Lanes are chosen only if they promise to take less than this share of the sequential time.
 const LANE_MARGIN: f64 = 0.85;
