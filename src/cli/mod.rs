@@ -10,6 +10,7 @@ mod job;
 mod progress;
 mod report;
 mod solve;
+mod tridiagonal;
 
 use clap::Parser;
 use failure::Outcome;
@@ -27,6 +28,8 @@ enum Command {
     Analyze(analyze::Arguments),
     /// Solve for one or more right-hand sides
     Solve(solve::Arguments),
+    /// Factor and solve a block tridiagonal matrix by its blocks
+    Tridiagonal(tridiagonal::Arguments),
     /// Write a test matrix
     Generate(generate::Arguments),
 }
@@ -41,6 +44,7 @@ impl Command {
             Self::Factor(arguments) => factor::run(&arguments),
             Self::Analyze(arguments) => analyze::run(&arguments),
             Self::Solve(arguments) => solve::run(&arguments),
+            Self::Tridiagonal(arguments) => tridiagonal::run(&arguments),
             Self::Generate(arguments) => generate::run(&arguments),
         }
     }

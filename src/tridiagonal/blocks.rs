@@ -135,8 +135,7 @@ impl<T: Scalar> BlockMatrix<T> {
     }
 
     /// [`Self::from_sparse`], whose errors count rows and columns from `base`.
-    #[doc(hidden)]
-    pub fn from_sparse_numbered(
+    pub(crate) fn from_sparse_numbered(
         matrix: &SymmetricMatrix,
         shape: &Shape,
         base: usize,
@@ -226,6 +225,15 @@ impl<T: Scalar> BlockMatrix<T> {
     pub(super) fn chain_mut(&mut self) -> (&mut [T], &mut [T]) {
         let [diagonal, below, ..] = &mut self.arrays;
         (diagonal, below)
+    }
+
+    /// Adds `shift·I`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn shift(&mut self, shift: T) {
+        for block in self.shape.all_blocks() {
+            let mut square = self.part_mut(Part::Diagonal(block));
+            (0..square.cols()).for_each(|j| square.col_mut(j)[j] += shift);
+        }
     }
 
     /// Takes the values of `blocks`, whose lengths must be right.

@@ -80,6 +80,23 @@ impl<T: Scalar> Factor<T> {
         self.workers.count()
     }
 
+    /// The entries of L with its blocks taken as dense, and the sum of its squared column counts.
+    #[cfg(feature = "cli")]
+    pub(crate) fn entries_and_flops(&self) -> (u64, u64) {
+        let shapes = match &self.engine {
+            Engine::Tiles(factor) => factor.numeric.skeleton.layout.shapes.clone(),
+            Engine::Lanes(factor) => {
+                let cut = crate::symbolic::Cut { size: 1, uniform: false, workers: 1 };
+                super::tiles::eliminate(&self.shape, &factor.lock().block_order()).shapes(&cut)
+            }
+        };
+        let counts =
+            shapes.iter().flat_map(|shape| (1..=shape.width).map(|k| u64::from(k + shape.below)));
+        counts.fold((0, 0), |(entries, flops), count| {
+            (entries + count, flops.saturating_add(count * count))
+        })
+    }
+
     /// Factors new values.
     ///
     /// # Errors

@@ -1,6 +1,8 @@
 //! Block tridiagonal systems against dense algebra.
 
 mod batch;
+#[cfg(feature = "cli")]
+mod command;
 mod dense;
 mod errors;
 mod methods;

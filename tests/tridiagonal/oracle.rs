@@ -46,7 +46,7 @@ pub fn positions(shape: &Shape) -> Vec<(usize, usize, usize)> {
 pub struct Oracle {
     pub shape: Shape,
     pub arrays: Arrays<f64>,
-    entries: Vec<(usize, usize, f64)>,
+    pub entries: Vec<(usize, usize, f64)>,
 }
 
 impl Oracle {

@@ -45,6 +45,10 @@ impl Cut {
         chunk * self.steps / self.chunks
     }
 
+    fn chunk_of(self, step: usize) -> usize {
+        ((step + 1) * self.chunks - 1) / self.steps
+    }
+
     /// For each lane, the `len` numbers of its block at `step`, if `array` has that block.
     fn source<'a, T>(
         self,
@@ -215,6 +219,17 @@ impl<T: Scalar> LaneFactor<T> {
         self.separators.backward();
     }
 
+    /// The order of elimination, with plain cyclic reduction in place of the parallel one.
+    #[cfg(feature = "cli")]
+    pub fn block_order(&self) -> Vec<usize> {
+        let (cut, mut order) = (self.cut, Vec::from_iter(0..self.cut.blocks));
+        order.sort_by_key(|block| match block % cut.steps {
+            0 => 2 + (block / cut.steps).trailing_zeros(),
+            step => u32::from(cut.first_step(cut.chunk_of(step)) == step),
+        });
+        order
+    }
+
     pub fn log_det(&mut self) -> f64 {
         let insides: f64 = self.chunks.iter_mut().map(|chunk| chunk.get_mut().log_det()).sum();
         insides + self.separators.log_det() + self.reduction.log_det()
@@ -224,7 +239,7 @@ impl<T: Scalar> LaneFactor<T> {
     pub fn update(&mut self, block: usize, group: &Group<'_, T>) -> Result<()> {
         let (cut, n, rank) = (self.cut, self.cut.n, group.weights().len());
         let (lane, step) = (block / cut.steps, block % cut.steps);
-        let k = ((step + 1) * cut.chunks - 1) / cut.steps;
+        let k = cut.chunk_of(step);
         let [a, b, c, scales] = self.vectors.get_several([0, 1, 2, 3]);
         let mut parts = [a, b, c].map(|part| part.block(0..n, 0..rank));
         parts.iter_mut().for_each(|part| lanes::clear(part.reborrow()));

@@ -4,6 +4,8 @@ mod load;
 mod plan;
 mod tasks;
 
+#[cfg(feature = "cli")]
+pub(super) use plan::eliminate;
 pub(super) use plan::{TilePlan, check_least_memory};
 
 use super::update::{Group, touched_blocks};

@@ -110,19 +110,25 @@ impl TilePlan {
     }
 }
 
-fn layout(shape: &Shape, order: &[usize], cut: &Cut) -> Result<Layout> {
-    let (mut rank, mut starts, mut rows) = (vec![0; order.len()], vec![0], Vec::new());
-    try_reserve(&mut rows, shape.order())?;
+/// The blocks of the factor, fill included.
+pub(in crate::tridiagonal) fn eliminate(shape: &Shape, order: &[usize]) -> symbolic::Blocks {
+    let (mut rank, mut starts) = (vec![0; order.len()], vec![0]);
     for (&block, place) in order.iter().zip(0u32..) {
         rank[block] = place;
-        rows.extend(shape.block_rows(block).map(|row| row as u32));
-        starts.push(rows.len() as u32);
+        starts.push(starts[place as usize] + shape.size(block) as u32);
     }
     let mut below = vec![Vec::new(); order.len()];
     for (i, j) in shape.parts().map(|part| shape.place(part)).filter(|(i, j)| i != j) {
         below[rank[i].min(rank[j]) as usize].push(rank[i].max(rank[j]));
     }
-    symbolic::Blocks::new(starts, below).layout(rows, cut)
+    symbolic::Blocks::new(starts, below)
+}
+
+fn layout(shape: &Shape, order: &[usize], cut: &Cut) -> Result<Layout> {
+    let mut rows = Vec::new();
+    try_reserve(&mut rows, shape.order())?;
+    rows.extend(order.iter().flat_map(|&block| shape.block_rows(block)).map(|row| row as u32));
+    eliminate(shape, order).layout(rows, cut)
 }
 
 /// The block that a row of the layout lies in, and its row there.
