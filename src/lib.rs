@@ -27,6 +27,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
 mod api;
+pub mod batch;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

@@ -6,7 +6,7 @@ use std::ptr::NonNull;
 use tilechol_kernels::Real;
 
 /// Asking the system what is available takes longer than factoring a matrix below this size.
-const SURELY_AVAILABLE: u64 = 16 << 20;
+pub(crate) const SURELY_AVAILABLE: u64 = 16 << 20;
 
 /// Refuses a need above `limit`, or above what the machine and the cgroup have left.
 pub(crate) fn check_available(needed: u64, limit: Option<u64>) -> Result<()> {

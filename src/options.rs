@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// The most threads that can be asked for.
-const MAX_THREADS: usize = 4096;
+pub(crate) const MAX_THREADS: usize = 4096;
 
 /// The largest tile size: a square tile of it is 2 GB.
 const MAX_TILE_SIZE: usize = 16_384;
@@ -249,7 +249,7 @@ impl Options {
     }
 }
 
-fn check_count(name: &str, count: Option<usize>, most: usize) -> Result<()> {
+pub(crate) fn check_count(name: &str, count: Option<usize>, most: usize) -> Result<()> {
     match count {
         Some(count) if count == 0 || count > most => {
             Err(Error::InvalidOption(format!("{name} must be from 1 to {most}, not {count}")))

@@ -38,7 +38,7 @@ pub(crate) struct Watch<'a> {
 
 /// A pool, and how work is run on it.
 pub(crate) struct Workers {
-    pool: Pool,
+    pool: Arc<Pool>,
     helping: bool,
     cancel: Option<CancelToken>,
 }
@@ -61,8 +61,8 @@ impl Workers {
         Self::on_pool(pool, options)
     }
 
-    pub fn on_pool(pool: Pool, options: &Options) -> Self {
-        Self { pool, helping: options.helping, cancel: options.cancel.clone() }
+    pub fn on_pool(pool: impl Into<Arc<Pool>>, options: &Options) -> Self {
+        Self { pool: pool.into(), helping: options.helping, cancel: options.cancel.clone() }
     }
 
     pub fn count(&self) -> usize {

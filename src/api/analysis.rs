@@ -88,6 +88,11 @@ impl Analysis {
         Self { symbolic: self.symbolic.clone(), workers }
     }
 
+    /// Whether both come from one call of [`Analysis::new`], whatever their threads.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.symbolic, &other.symbolic)
+    }
+
     /// The pattern that was analysed.
     pub fn pattern(&self) -> &Pattern {
         &self.symbolic.pattern

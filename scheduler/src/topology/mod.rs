@@ -95,10 +95,15 @@ impl Topology {
     /// controllers, and spills to the next only if it does not fit. No CPU gets a second worker
     /// before all have one.
     pub fn teams(&self, count: usize, workers_each: usize) -> Vec<Placement> {
+        self.teams_of(std::iter::repeat_n(workers_each, count))
+    }
+
+    /// As [`Self::teams`], for teams of these sizes.
+    pub fn teams_of(&self, sizes: impl Iterator<Item = usize>) -> Vec<Placement> {
         let nodes: Vec<Arc<Node>> = self.nodes.iter().cloned().map(Arc::new).collect();
         let mut free = vec![0; nodes.len()];
-        let workers = workers_each.clamp(1, MAX_WORKERS);
-        let team = |_| {
+        let team = |size: usize| {
+            let workers = size.clamp(1, MAX_WORKERS);
             let mut seats = Vec::with_capacity(workers);
             while seats.len() < workers {
                 if free.iter().all(|&cpus| cpus == 0) {
@@ -116,7 +121,7 @@ impl Topology {
             }
             Placement::new(seats, self.source != SYNTHETIC)
         };
-        (0..count).map(team).collect()
+        sizes.map(team).collect()
     }
 }
 
