@@ -26,6 +26,7 @@
 // Parts of the inside serve only the command line.
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
+mod accuracy;
 mod api;
 pub mod batch;
 #[cfg(feature = "cli")]
@@ -34,7 +35,9 @@ pub mod cli;
 mod draw;
 mod error;
 mod factor;
+mod gaussian;
 pub mod generate;
+mod inverse;
 pub mod io;
 mod matrix;
 mod memory;
@@ -45,6 +48,7 @@ pub mod tridiagonal;
 mod workers;
 
 pub use api::{Analysis, Factor, LowerFactor};
+pub use api::{Gaussian, PivotRatio, Refinement, SelectedInverse};
 pub use error::{Error, Result};
 pub use matrix::{Pattern, SparseIndex, SymmetricMatrix, Triangle};
 pub use options::{CancelToken, Device, Options, Ordering, Precision, Tiles};

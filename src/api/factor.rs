@@ -163,13 +163,19 @@ impl Factor {
     }
 
     fn solve_system(&self, system: System, rhs: &mut [f64]) -> Result<()> {
-        let (backend, n, len) = (self.factored()?, self.analysis.n(), rhs.len());
+        let backend = self.factored()?;
+        self.check_columns(rhs)?;
+        on_numeric!(backend, numeric => numeric.solve(system, rhs, &self.analysis.workers))
+    }
+
+    pub(super) fn check_columns(&self, rhs: &[f64]) -> Result<()> {
+        let (n, len) = (self.analysis.n(), rhs.len());
         if !len.is_multiple_of(n) {
             return Err(Error::InvalidInput(format!(
                 "the right-hand sides have {len} numbers, not whole columns of {n}"
             )));
         }
-        on_numeric!(backend, numeric => numeric.solve(system, rhs, &self.analysis.workers))
+        Ok(())
     }
 
     /// A copy of L.

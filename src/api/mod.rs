@@ -1,11 +1,17 @@
 //! The public face of the sparse solver: it checks arguments and hands the work on.
 
+mod accuracy;
 mod analysis;
 mod factor;
+mod gaussian;
 mod input;
+mod inverse;
 
+pub use accuracy::{PivotRatio, Refinement};
 pub use analysis::Analysis;
 pub use factor::{Factor, LowerFactor};
+pub use gaussian::Gaussian;
+pub use inverse::SelectedInverse;
 
 #[allow(unused_imports)]
 pub(crate) use factor::{Backend, on_numeric};

@@ -20,7 +20,7 @@ pub use symmetric::SymmetricMatrix;
 pub(crate) use {
     index::MAX_ORDER,
     pattern::EntryOrder,
-    product::{multiply, norm_inf, relative_residual, residual_vector},
-    storage::{sort_by_keys, try_filled, try_reserve},
+    product::{largest, multiply, norm, norm_inf, relative_residual, residual_vector},
+    storage::{sort_by_keys, try_copied, try_filled, try_reserve},
     values::{check_finite, check_length, equal_to_rounding},
 };

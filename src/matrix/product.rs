@@ -139,7 +139,14 @@ pub(crate) fn relative_residual(
     Ok(gaps.fold(0.0, f64::max) / (product_norm + b_norm))
 }
 
-fn largest(values: &[f64]) -> f64 {
+/// The Euclidean norm, without overflow or underflow on the way.
+pub(crate) fn norm(x: &[f64]) -> f64 {
+    let scale = power_of_two(-exponent(largest(x)));
+    x.iter().fold(0.0, |sum, x| sum + (x * scale).powi(2)).sqrt() / scale
+}
+
+/// The greatest magnitude.
+pub(crate) fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |largest, value| value.abs().max(largest))
 }
 

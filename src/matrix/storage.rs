@@ -24,6 +24,11 @@ pub(crate) fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
     Ok(items)
 }
 
+/// `items.to_vec()`.
+pub(crate) fn try_copied<T: Copy>(items: &[T]) -> Result<Vec<T>> {
+    try_collect(items.iter().copied())
+}
+
 /// `items.collect()`.
 pub(super) fn try_collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
     let mut collected = Vec::new();

@@ -9,6 +9,7 @@ mod entries;
 mod entry_map;
 mod forecast;
 mod groups;
+pub(crate) mod inverse_plan;
 mod layout;
 mod outline;
 pub(crate) mod plan;

@@ -1,0 +1,108 @@
+//! A factor's accuracy, and iterative refinement, as the caller sees them.
+
+use super::on_numeric;
+use crate::accuracy::{Refiner, inverse_norm, smallest_scaled_eigenvalue};
+use crate::matrix::{check_finite, norm_inf, try_filled};
+use crate::{Factor, Precision, Result};
+
+/// Rounding moves a zero eigenvalue of a matrix with a unit diagonal by a few epsilons. Within this
+/// many of zero, a solution has fewer than two digits.
+const SINGULAR_EPSILONS: f64 = 32.0;
+
+/// The smallest `L_jj² / Q_jj`: how much of a diagonal entry elimination has left.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PivotRatio {
+    /// Between 0 and 1. At 10⁻ᵈ, that pivot has lost d digits.
+    pub ratio: f64,
+    /// The row of that pivot; 0 for an empty matrix.
+    pub row: usize,
+    nearly_singular: bool,
+}
+
+impl PivotRatio {
+    /// Whether Q is singular as far as the factor's precision can tell, so that its determinant and
+    /// its solutions mean nothing.
+    ///
+    /// That is so if Q, scaled to a unit diagonal, has an eigenvalue below 32 epsilons. The ratio
+    /// bounds that eigenvalue from above; two solves find it when no single pivot shows it.
+    pub fn is_nearly_singular(&self) -> bool {
+        self.nearly_singular
+    }
+}
+
+/// What iterative refinement did, for the worst right-hand side.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Refinement {
+    /// The corrections after the first solve.
+    pub iterations: usize,
+    /// ‖b − Q·x‖∞ / (‖Q‖∞‖x‖∞ + ‖b‖∞).
+    pub residual: f64,
+}
+
+impl Factor {
+    /// The distance from 1 to the next number, in its precision.
+    pub(crate) fn epsilon(&self) -> f64 {
+        match self.analysis().options().precision {
+            Precision::F64 => f64::EPSILON,
+            Precision::F32 => f32::EPSILON.into(),
+        }
+    }
+
+    /// The smallest pivot ratio, and whether the matrix is nearly singular, in the time of about
+    /// three solves. Neither changes when the matrix, or a row with its column, is scaled.
+    ///
+    /// # Errors
+    /// The last factorization failed, or the token is set.
+    pub fn pivot_ratio(&self) -> Result<PivotRatio> {
+        let (ratios, roots) = on_numeric!(self.factored()?, numeric => numeric.pivot_ratios())?;
+        let smallest = ratios.into_iter().enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        let (row, ratio) = smallest.unwrap_or((0, 1.0));
+        let eigenvalue = smallest_scaled_eigenvalue(&|x| self.solve_in_place(x), &roots)?;
+        let nearly_singular = ratio.min(eigenvalue) <= SINGULAR_EPSILONS * self.epsilon();
+        Ok(PivotRatio { ratio, row, nearly_singular })
+    }
+
+    /// An estimate of ‖Q‖₁‖Q⁻¹‖₁ from about six solves, given the values that were factored. It
+    /// is a lower bound, and seldom less than a third of the truth.
+    ///
+    /// # Errors
+    /// The last factorization failed, the values do not fit the pattern, or the token is set.
+    pub fn condition_estimate(&self, values: &[f64]) -> Result<f64> {
+        let (shift, pattern) = (self.shift()?, self.analysis().pattern());
+        pattern.check_values(values)?;
+        if pattern.n() == 0 {
+            return Ok(1.0);
+        }
+        let root = norm_inf(pattern, values, shift).clamp(f64::MIN_POSITIVE, f64::MAX).sqrt();
+        Ok(root * inverse_norm(&|x| self.solve_in_place(x), pattern.n(), root)?)
+    }
+
+    /// As [`Factor::solve_in_place`], refined to a relative residual of double precision, also
+    /// when the factor has single precision.
+    ///
+    /// The system is that of `values` and the factor's shift. They are usually the values that
+    /// were factored, but nearby ones converge too.
+    ///
+    /// # Errors
+    /// [`NotConverged`](crate::Error::NotConverged) if the factor is too inaccurate for the matrix;
+    /// the values do not fit the pattern; or as [`Factor::solve_in_place`]. `rhs` is then unchanged.
+    pub fn solve_refined(&self, values: &[f64], rhs: &mut [f64]) -> Result<Refinement> {
+        let (shift, pattern) = (self.shift()?, self.analysis().pattern());
+        pattern.check_values(values)?;
+        self.check_columns(rhs)?;
+        check_finite("the right-hand side", rhs)?;
+        let solve = |x: &mut [f64]| self.solve_in_place(x);
+        let refiner = Refiner::new(pattern, values, shift, &solve);
+        let (mut solutions, mut worst) = (try_filled(0.0, rhs.len())?, Refinement::default());
+        let n = pattern.n().max(1);
+        for (b, x) in rhs.chunks(n).zip(solutions.chunks_mut(n)) {
+            let (iterations, residual) = refiner.solve(b, x)?;
+            worst.iterations = worst.iterations.max(iterations);
+            worst.residual = worst.residual.max(residual);
+        }
+        rhs.copy_from_slice(&solutions);
+        Ok(worst)
+    }
+}
