@@ -85,6 +85,18 @@ pub enum Error {
     Internal(String),
 }
 
+/// For the workspace's other crates, which cannot name every field of these variants.
+#[doc(hidden)]
+impl Error {
+    pub fn out_of_memory(needed: u64) -> Self {
+        Self::OutOfMemory { needed, available: None }
+    }
+
+    pub fn not_positive_definite(row: usize) -> Self {
+        Self::NotPositiveDefinite { row }
+    }
+}
+
 /// A byte count in decimal units, such as `19.6 GB`.
 pub(crate) fn human_bytes(bytes: u64) -> String {
     const UNITS: [&str; 6] = ["kB", "MB", "GB", "TB", "PB", "EB"];

@@ -1,0 +1,115 @@
+//! Cuts the horizon into equal *intervals*: one for each lane of each worker's *group*.
+//!
+//! Slot p of the horizon holds (uₚ, xₚ) and the dynamics that leave it. Since x₀ is no unknown,
+//! its place in slot 0 goes to the state after the last slot, and the intervals form a ring whose
+//! link through slot 0 is zero. Slots past the horizon are padded with unit costs and no dynamics.
+
+use crate::model::Model;
+use std::ops::Range;
+
+/// The cycles that it costs to hand a phase to other workers and collect their results.
+const HANDOVER_CYCLES: f64 = 30_000.0;
+/// How many times slower the reduction does its flops than a lane does, with its gathering.
+const REDUCTION_SLOWNESS: f64 = 0.5;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layout {
+    pub(super) groups: usize,
+    pub(super) lanes: usize,
+    /// The slots in an interval.
+    pub(super) steps: usize,
+    horizon: usize,
+}
+
+/// The stages whose input and state a slot holds. The dynamics go with the input.
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    pub(super) input: Option<usize>,
+    pub(super) state: Option<usize>,
+}
+
+impl Layout {
+    /// For the given number of workers, or else the number that should be fastest.
+    pub(super) fn new(model: &Model, threads: Option<usize>) -> Self {
+        let (horizon, lanes) = (model.horizon, model.isa.lanes::<f64>());
+        let with = |workers: usize| {
+            let steps = horizon.div_ceil(workers * lanes);
+            Self { groups: horizon.div_ceil(steps * lanes), lanes, steps, horizon }
+        };
+        let fastest = || {
+            let candidates = (1..=tilechol_scheduler::default_workers()).map(with);
+            candidates.min_by(|a, b| a.cycles(model).total_cmp(&b.cycles(model)))
+        };
+        threads.map(with).or_else(fastest).unwrap_or_else(|| with(1))
+    }
+
+    pub(super) fn intervals(&self) -> usize {
+        self.groups * self.lanes
+    }
+
+    pub(super) fn slot(&self, interval: usize, step: usize) -> Slot {
+        let index = interval * self.steps + step;
+        let state = if index == 0 { self.intervals() * self.steps } else { index };
+        Slot {
+            input: (index < self.horizon).then_some(index),
+            state: (state <= self.horizon).then_some(state),
+        }
+    }
+
+    /// The interval and the step that hold a stage.
+    pub(super) fn place(&self, stage: usize) -> (usize, usize) {
+        (stage / self.steps % self.intervals(), stage % self.steps)
+    }
+
+    /// The flops of a factorization.
+    pub(super) fn flops(&self, model: &Model) -> f64 {
+        self.intervals() as f64 * (self.steps as f64 * slot_flops(model) + block_flops(model))
+    }
+
+    /// About how many numbers the factor and its data take.
+    pub(super) fn numbers(&self, model: &Model) -> f64 {
+        let (nx, width) = (model.nx as f64, (model.nu + model.nx) as f64);
+        let slot = width * (2.0 * (width + nx) + model.most_constraints() as f64);
+        self.intervals() as f64 * (self.steps as f64 + 4.0) * slot
+    }
+
+    /// The time of a factorization, at one vector multiply-add a cycle.
+    fn cycles(&self, model: &Model) -> f64 {
+        let reduction = REDUCTION_SLOWNESS * self.intervals() as f64 * block_flops(model);
+        let handover = if self.groups > 1 { HANDOVER_CYCLES } else { 0.0 };
+        (self.steps as f64 * slot_flops(model) + reduction) / 2.0 + handover
+    }
+}
+
+fn slot_flops(model: &Model) -> f64 {
+    let (nx, width) = (model.nx as f64, (model.nu + model.nx) as f64);
+    let rows = model.most_constraints() as f64;
+    width * (3.0 * nx * nx + width * (2.0 * nx + rows + width / 3.0))
+}
+
+/// Of one block of the Schur complement in cyclic reduction.
+fn block_flops(model: &Model) -> f64 {
+    19.0 / 3.0 * (model.nx as f64).powi(3)
+}
+
+impl Slot {
+    /// Where its input lies in the primal vector.
+    pub(super) fn inputs(self, model: &Model) -> Option<Range<usize>> {
+        self.input.map(|j| model.input(j))
+    }
+
+    /// Where its state lies in the primal vector.
+    pub(super) fn states(self, model: &Model) -> Option<Range<usize>> {
+        self.state.map(|j| model.state(j))
+    }
+
+    /// Where its dynamics lie in the dual vector.
+    pub(super) fn dynamics(self, model: &Model) -> Option<Range<usize>> {
+        self.input.map(|j| model.dynamics(j))
+    }
+
+    /// The stages whose constraints it holds: two where it joins u₀ and x_N.
+    pub(super) fn stages(self) -> impl Iterator<Item = usize> {
+        self.input.into_iter().chain(self.state.filter(|_| self.state != self.input))
+    }
+}

@@ -1,0 +1,174 @@
+//! Solves a step's KKT system in time linear in the horizon, on all workers and SIMD lanes.
+//!
+//! Each interval of the horizon runs its own Riccati recursion, which leaves a small block
+//! tridiagonal system in the multipliers between the intervals.
+
+mod data;
+mod factor;
+mod layout;
+mod schur;
+mod solver;
+mod substitution;
+mod update;
+
+pub use solver::KktSolver;
+
+use crate::model::Model;
+use crate::workers::{Workers, check_memory};
+use crate::{Error, Result, Settings};
+use factor::Factor;
+use layout::Layout;
+use schur::Schur;
+use substitution::Substitution;
+use update::Update;
+
+/// One worker's intervals.
+struct Group {
+    factor: Factor,
+    substitution: Substitution,
+    update: Update,
+}
+
+/// The factor of `[H + GᵀΣG + shift·I, Mᵀ; M, 0]`. Its callers check lengths and signs.
+pub(crate) struct Riccati {
+    layout: Layout,
+    groups: Workers<Group>,
+    schur: Schur,
+}
+
+impl Riccati {
+    pub(crate) fn new(model: &Model, settings: &Settings) -> Result<Self> {
+        let layout = Layout::new(model, settings.threads);
+        check_memory(layout.numbers(model))?;
+        let group = |index| {
+            let factor = Factor::new(model, layout, index)?;
+            Ok(Group {
+                substitution: Substitution::new(model, layout)?,
+                update: Update::new(model, &factor)?,
+                factor,
+            })
+        };
+        Ok(Self {
+            layout,
+            groups: Workers::new(layout.groups, group)?,
+            schur: Schur::new(model, layout, settings.last_level)?,
+        })
+    }
+
+    /// The flops of a factorization.
+    pub(crate) fn flops(model: &Model, settings: &Settings) -> f64 {
+        Layout::new(model, settings.threads).flops(model)
+    }
+
+    /// Factors with the diagonal of Σ given for every row of G.
+    pub(crate) fn factor(&mut self, model: &Model, penalties: &[f64], shift: f64) -> Result<()> {
+        self.sweep(model, Some((penalties, shift)), None)?;
+        self.factor_schur(model, false)
+    }
+
+    /// Turns the right-hand sides into the solution.
+    pub(crate) fn solve(
+        &mut self,
+        model: &Model,
+        primal: &mut [f64],
+        dual: &mut [f64],
+    ) -> Result<()> {
+        self.sweep(model, None, Some((primal, dual)))?;
+        // If an iteration stops short, its last iterate is still substituted.
+        let outcome = self.schur.solve();
+        self.substitute_back(model, primal, dual).and(outcome)
+    }
+
+    /// Factors and solves, substituting forward with each panel while it is in cache.
+    fn factor_and_solve(
+        &mut self,
+        model: &Model,
+        penalties: &[f64],
+        shift: f64,
+        primal: &mut [f64],
+        dual: &mut [f64],
+    ) -> Result<()> {
+        self.sweep(model, Some((penalties, shift)), Some((primal, dual)))?;
+        self.factor_schur(model, true)?;
+        self.substitute_back(model, primal, dual)
+    }
+
+    /// Runs down every interval, factoring or substituting forward or both.
+    fn sweep(
+        &mut self,
+        model: &Model,
+        matrix: Option<(&[f64], f64)>,
+        rhs: Option<(&[f64], &[f64])>,
+    ) -> Result<()> {
+        self.groups.run(|Group { factor, substitution, .. }| {
+            for step in (0..self.layout.steps).rev() {
+                if let Some((penalties, shift)) = matrix {
+                    factor.step(model, step, penalties, shift)?;
+                }
+                if let Some(rhs) = rhs {
+                    substitution.forward(model, factor, step, rhs);
+                }
+            }
+            if matrix.is_some() {
+                factor.finish(model);
+            }
+            if rhs.is_some() {
+                substitution.finish_forward(model, factor);
+            }
+            Ok(())
+        })?;
+        if rhs.is_some() {
+            self.schur.assemble_terms(self.groups.parts().map(|group| &group.substitution.terms));
+        }
+        Ok(())
+    }
+
+    /// A failed pivot is named by the multiplier's place in the whole system.
+    fn factor_schur(&mut self, model: &Model, solves: bool) -> Result<()> {
+        self.schur.assemble(self.groups.parts().map(|group| &group.factor.blocks));
+        self.schur.factor(solves).map_err(|error| match error {
+            Error::NotPositiveDefinite { row, .. } => {
+                let stage = ((row / model.nx + 1) * self.layout.steps).min(model.horizon) - 1;
+                Error::not_positive_definite(model.primal_len() + stage * model.nx + row % model.nx)
+            }
+            other => other,
+        })
+    }
+
+    fn substitute_back(
+        &mut self,
+        model: &Model,
+        primal: &mut [f64],
+        dual: &mut [f64],
+    ) -> Result<()> {
+        self.groups.run(|group| {
+            group.substitution.backward(model, &group.factor, &self.schur.multipliers);
+            Ok(())
+        })?;
+        self.groups
+            .parts()
+            .for_each(|group| group.substitution.scatter(model, &group.factor, primal, dual));
+        Ok(())
+    }
+
+    /// Updates the factor to `penalties`, given for each interval the number of steps up to its
+    /// last change.
+    fn update(&mut self, model: &Model, penalties: &[f64], steps: &[usize]) -> Result<()> {
+        let lanes = self.layout.lanes;
+        self.groups.run(|Group { factor, update, .. }| {
+            let steps = steps[factor.data.first..][..lanes].iter().max();
+            update.run(model, factor, penalties, steps.copied().unwrap_or(0))
+        })?;
+        // Each interval's update redoes the last level, so two cost more than a factorization.
+        // Interval 0 touches both ends of the chain, which also makes two.
+        let mut changed = (0..steps.len()).filter(|&interval| steps[interval] > 0);
+        if let (Some(interval @ 1..), None) = (changed.next(), changed.next())
+            && let Some(group) = self.groups.parts().nth(interval / lanes)
+            && let (vectors, weights) = group.update.change(interval % lanes)
+            && self.schur.update(interval - 1, vectors, weights)
+        {
+            return Ok(());
+        }
+        self.factor_schur(model, false)
+    }
+}

@@ -1,0 +1,197 @@
+//! The public face of the Riccati method: it checks its arguments, knows whether it holds a
+//! factor, and chooses between updating and refactoring.
+
+use super::{Riccati, update};
+use crate::model::Model;
+use crate::scales::Scales;
+use crate::vector::zeros;
+use crate::{Error, Problem, Result, Settings, validate};
+
+/// The most that an update may shrink a row's curvature. The rounding of the old penalty stays
+/// in the factor, so it costs that many digits.
+const GREATEST_FALL: f64 = 1e4;
+
+/// Solves the linear system of a Newton step on a [`Problem`], by a parallel Riccati recursion:
+///
+/// ```text
+/// [H + GᵀΣG + shift·I   Mᵀ] [primal]
+/// [M                    0 ] [ dual ]  =  right-hand side
+/// ```
+///
+/// - The *primal* vector is (u₀, x₁, u₁, …, u_N₋₁, x_N), and H is the cost's Hessian in it.
+/// - Block j of M·primal is Aⱼxⱼ + Bⱼuⱼ − xⱼ₊₁ with x₀ = 0; the *dual* vector has N such blocks.
+/// - The *penalties* are the diagonal of Σ: one for each entry of the primal vector, then one for
+///   each row of the constraints, stage by stage, the terminal ones last.
+///
+/// The problem's bounds, references, disturbance and feedback play no part. H + GᵀΣG + shift·I
+/// must be positive definite, in the states too: give a singular Q a small shift.
+/// Nothing is allocated after [`KktSolver::new`].
+pub struct KktSolver {
+    model: Model,
+    scales: Scales,
+    riccati: Riccati,
+    /// The shift of the factor, if there is one.
+    shift: Option<f64>,
+    penalties: Vec<f64>,
+    /// The greatest that each penalty has been since the last factorization.
+    peaks: Vec<f64>,
+    /// For each interval, how many penalties change.
+    changes: Vec<usize>,
+    /// For each interval, the steps up to its last change.
+    steps: Vec<usize>,
+}
+
+impl KktSolver {
+    /// Checks the problem and sets up. Of the settings, `threads` and `last_level` apply.
+    ///
+    /// # Errors
+    /// As for [`Solver::new`](crate::Solver::new).
+    pub fn new(problem: &Problem, settings: &Settings) -> Result<Self> {
+        settings.check()?;
+        let model = Model::new(problem)?;
+        let riccati = Riccati::new(&model, settings)?;
+        Ok(Self {
+            scales: Scales::new(&model)?,
+            shift: None,
+            penalties: zeros(&[model.rows_len()])?,
+            peaks: zeros(&[model.rows_len()])?,
+            changes: vec![0; riccati.layout.intervals()],
+            steps: vec![0; riccati.layout.intervals()],
+            riccati,
+            model,
+        })
+    }
+
+    /// The length of the primal vector.
+    pub fn primal_len(&self) -> usize {
+        self.model.primal_len()
+    }
+
+    /// The length of the dual vector.
+    pub fn dual_len(&self) -> usize {
+        self.model.dual_len()
+    }
+
+    /// The number of penalties.
+    pub fn penalties_len(&self) -> usize {
+        self.model.rows_len()
+    }
+
+    /// Factors the system.
+    ///
+    /// # Errors
+    /// A wrong length, or a number that is negative or not finite, leaves the old factor.
+    /// [`Error::NotPositiveDefinite`] names a row of the system, and leaves no factor.
+    pub fn factor(&mut self, penalties: &[f64], shift: f64) -> Result<()> {
+        self.take(penalties, shift)?;
+        self.riccati.factor(&self.model, penalties, shift)?;
+        self.shift = Some(shift);
+        Ok(())
+    }
+
+    /// Turns the right-hand side into the solution.
+    ///
+    /// # Errors
+    /// A wrong length or a number that is not finite; [`Error::NotFactored`];
+    /// [`Error::NotConverged`] if the last level is iterative.
+    pub fn solve_in_place(&mut self, primal: &mut [f64], dual: &mut [f64]) -> Result<()> {
+        self.check_sides(primal, dual)?;
+        self.shift.ok_or(Error::NotFactored)?;
+        self.riccati.solve(&self.model, primal, dual)
+    }
+
+    /// [`factor`](Self::factor) and [`solve_in_place`](Self::solve_in_place), fused.
+    ///
+    /// # Errors
+    /// Those of both.
+    pub fn factor_and_solve(
+        &mut self,
+        penalties: &[f64],
+        shift: f64,
+        primal: &mut [f64],
+        dual: &mut [f64],
+    ) -> Result<()> {
+        self.check_sides(primal, dual)?;
+        self.take(penalties, shift)?;
+        self.riccati.factor_and_solve(&self.model, penalties, shift, primal, dual)?;
+        self.shift = Some(shift);
+        Ok(())
+    }
+
+    /// Moves the factor to new penalties and returns whether a low-rank update did it. It
+    /// refactors instead when that is cheaper, or when a penalty falls too far to stay accurate.
+    ///
+    /// # Errors
+    /// Those of [`factor`](Self::factor), and [`Error::NotFactored`].
+    pub fn update(&mut self, penalties: &[f64]) -> Result<bool> {
+        self.check_penalties(penalties)?;
+        let shift = self.shift.ok_or(Error::NotFactored)?;
+        if self.plan_update(penalties, shift) {
+            if self.steps.iter().all(|&steps| steps == 0) {
+                return Ok(true);
+            }
+            self.shift = None;
+            if self.riccati.update(&self.model, penalties, &self.steps).is_ok() {
+                self.shift = Some(shift);
+                return Ok(true);
+            }
+        }
+        self.factor(penalties, shift).map(|()| false)
+    }
+
+    /// Records the changes, and returns whether an update should make them.
+    fn plan_update(&mut self, penalties: &[f64], shift: f64) -> bool {
+        self.changes.fill(0);
+        self.steps.fill(0);
+        for (row, (old, &new)) in self.penalties.iter_mut().zip(penalties).enumerate() {
+            if *old == new {
+                continue;
+            }
+            (*old, self.peaks[row]) = (new, self.peaks[row].max(new));
+            let cost = self.scales.costs.get(row).copied().unwrap_or(self.scales.least_cost);
+            let remaining = new + (cost + shift) / self.scales.rows[row].powi(2);
+            let (interval, step) = self.riccati.layout.place(self.model.stage_of(row));
+            self.steps[interval] = self.steps[interval].max(step + 1);
+            self.changes[interval] += 1;
+            if self.changes[interval] > update::capacity(&self.model)
+                || self.peaks[row] > GREATEST_FALL * remaining
+            {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Checks and records the arguments of a factorization, and drops the old factor.
+    fn take(&mut self, penalties: &[f64], shift: f64) -> Result<()> {
+        self.check_penalties(penalties)?;
+        if !(shift >= 0.0 && shift.is_finite()) {
+            return Err(Error::InvalidInput(format!(
+                "the shift must be finite and not negative, but is {shift}"
+            )));
+        }
+        self.shift = None;
+        self.penalties.copy_from_slice(penalties);
+        self.peaks.copy_from_slice(penalties);
+        Ok(())
+    }
+
+    fn check_penalties(&self, penalties: &[f64]) -> Result<()> {
+        validate::vector("the penalties", penalties, self.penalties_len())?;
+        match penalties.iter().position(|&penalty| penalty < 0.0) {
+            Some(i) => Err(Error::InvalidInput(format!("the penalties: entry {i} is negative"))),
+            None => Ok(()),
+        }
+    }
+
+    fn check_sides(&self, primal: &[f64], dual: &[f64]) -> Result<()> {
+        validate::vector("the primal right-hand side", primal, self.primal_len())?;
+        validate::vector("the dual right-hand side", dual, self.dual_len())
+    }
+}
+
+impl std::fmt::Debug for KktSolver {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("KktSolver").field("layout", &self.riccati.layout).finish_non_exhaustive()
+    }
+}
