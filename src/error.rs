@@ -108,3 +108,11 @@ pub(crate) fn human_bytes(bytes: u64) -> String {
         }
     }
 }
+
+/// A count such as `2,450,035,000`.
+pub(crate) fn grouped(count: u64) -> String {
+    match count {
+        0..1000 => count.to_string(),
+        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
+    }
+}

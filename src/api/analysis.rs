@@ -140,7 +140,7 @@ impl Analysis {
     /// A picture of the matrix, the permuted matrix and the tiles.
     ///
     /// # Errors
-    /// The factor is too large for this machine, so that no tiles were laid out.
+    /// The lists of the tiles' rows do not fit in memory. The factor itself need not.
     pub fn to_svg(&self) -> Result<String> {
         crate::draw::svg(self, "Q")
     }

@@ -11,6 +11,8 @@ const SIDE: usize = 14;
 const STEPS: usize = 200;
 const EFFECTS: usize = 6;
 
+const NEXT: &str = "\n\nFor a matrix of your own: tilechol factor FILE --check";
+
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     #[command(flatten)]
@@ -30,13 +32,7 @@ pub(super) fn run(Arguments { solver, output }: &Arguments) -> Outcome {
         "An INLA precision matrix: a field on a {SIDE} × {SIDE} grid over {STEPS} time steps, \
          with {EFFECTS} fixed effects.\n\n"
     );
+    job.report.relabel("time to read", "time to generate");
     let text = job.report.text(output.json);
-    write_text(
-        output.output.as_deref(),
-        &if output.json {
-            text
-        } else {
-            title + &text.replace("time to read    ", "time to generate")
-        },
-    )
+    write_text(output.output.as_deref(), &if output.json { text } else { title + &text + NEXT })
 }

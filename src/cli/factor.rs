@@ -3,6 +3,7 @@
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
 use super::job::{Input, Job};
+use super::target::{check_targets, is_standard_output};
 use crate::LowerFactor;
 use crate::draw::write_trace;
 use crate::io::write_atomically;
@@ -31,6 +32,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
+    check_targets(&arguments.file, [&arguments.output.output, &arguments.trace])?;
     let (options, trace) =
         (arguments.solver.options()?, arguments.trace.as_ref().map(|_| Trace::new()));
     let mut job =
@@ -43,7 +45,8 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         write_atomically(path, |out| write_trace(out, skeleton, &trace.events()))?;
     }
     if arguments.output.output.is_none() {
-        return job.report.print(arguments.output.json);
+        let is_taken = arguments.trace.as_deref().is_some_and(is_standard_output);
+        return if is_taken { Ok(()) } else { job.report.print(arguments.output.json) };
     }
     let (lower, order) = (job.factor.lower()?, job.factor.analysis().permutation());
     job.report.deliver_with(&arguments.output, |out| write_lower(out, &lower, &order))

@@ -1,5 +1,6 @@
 //! Turns errors into a message and an exit status.
 
+use super::target::is_standard_output;
 use crate::Error;
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -40,12 +41,14 @@ impl Failure {
                     row + base
                 ),
             },
-            Error::InvalidInput(_) | Error::NotConverged { .. } | Error::OutOfMemory { .. } => {
-                error.into()
-            }
+            Error::InvalidInput(message) => Error::InvalidInput(renumber(&message, base)).into(),
+            Error::NotConverged { .. } | Error::OutOfMemory { .. } => error.into(),
             other => return other.into(),
         };
-        failure.message = format!("{}: {}", file.display(), failure.message);
+        failure.message = match file.to_str() {
+            Some("-") => format!("standard input: {}", failure.message),
+            _ => format!("{}: {}", file.display(), failure.message),
+        };
         failure
     }
 
@@ -62,7 +65,10 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let status = match &error {
             // The reader has all it wanted, as after `| head`.
-            Error::Io { source, .. } if source.kind() == ErrorKind::BrokenPipe => {
+            Error::Io { path, source }
+                if source.kind() == ErrorKind::BrokenPipe
+                    && (path == Path::new("standard output") || is_standard_output(path)) =>
+            {
                 return Self { status: 0, message: String::new() };
             }
             Error::InvalidOption(_) => Self::USAGE,
@@ -73,6 +79,18 @@ impl From<Error> for Failure {
         };
         Self { status, message: error.to_string() }
     }
+}
+
+/// Puts the library's `entry (i, j) (from 0)` in the numbering of a file that starts at `base`.
+fn renumber(message: &str, base: usize) -> String {
+    let renumbered = || {
+        let (head, after) = message.split_once(") (from 0)")?;
+        let (before, pair) = head.rsplit_once('(')?;
+        let (row, col) = pair.split_once(", ")?;
+        let (row, col) = (row.parse::<usize>().ok()? + base, col.parse::<usize>().ok()? + base);
+        Some(format!("{before}({row}, {col}){after}"))
+    };
+    renumbered().unwrap_or_else(|| message.into())
 }
 
 pub(super) fn warn(message: impl Display) {

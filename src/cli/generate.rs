@@ -1,9 +1,10 @@
 //! `tilechol generate`.
 
 use super::failure::Outcome;
+use super::flags::Output;
 use super::progress::timed;
-use super::report::or_standard_output;
-use crate::io::{write_atomically, write_matrix};
+use super::report::Report;
+use crate::io::write_matrix;
 use crate::{Error, Result, SymmetricMatrix, generate};
 use std::path::PathBuf;
 
@@ -14,6 +15,9 @@ pub(super) struct Arguments {
     /// The seed of the random values
     #[arg(long, global = true, default_value_t = 0)]
     seed: u64,
+    /// With -o, print the sizes as JSON
+    #[arg(long, global = true)]
+    json: bool,
     /// Write to FILE, replacing it only when complete
     #[arg(short, long, global = true, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -58,6 +62,7 @@ enum Family {
         sides: Vec<usize>,
     },
     /// Full blocks on three diagonals
+    #[command(alias = "block-tridiagonal")]
     Tridiagonal {
         /// The diagonal blocks
         #[arg(long, default_value_t = 1024)]
@@ -86,11 +91,15 @@ impl Family {
     }
 }
 
-pub(super) fn run(Arguments { family, seed, output }: &Arguments) -> Outcome {
+pub(super) fn run(Arguments { family, seed, json, output }: &Arguments) -> Outcome {
     let matrix = timed("generating", || family.matrix(*seed)).0.map_err(|error| match error {
         // The only input here is the flags.
         Error::InvalidInput(message) => Error::InvalidOption(message),
         other => other,
     })?;
-    Ok(write_atomically(or_standard_output(output.as_deref()), |out| write_matrix(out, &matrix))?)
+    let mut report = Report::default();
+    report.count("n", "rows", matrix.n() as u64);
+    report.count("nnz", "entries in the lower triangle", matrix.pattern().nnz() as u64);
+    let output = Output { json: *json, output: output.clone() };
+    report.deliver_with(&output, |out| write_matrix(out, &matrix))
 }

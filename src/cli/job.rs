@@ -1,11 +1,12 @@
 //! What most subcommands start with: read a matrix, analyse it and factor it.
 
 use super::failure::{Failure, Outcome, warn};
-use super::progress::{timed, with_bar};
+use super::progress::{clocked, timed, with_bar};
 use super::report::Report;
 use crate::io::{self, Loaded};
+use crate::memory::check_available;
 use crate::workers::Watch;
-use crate::{Analysis, Factor, Options, Result, SymmetricMatrix};
+use crate::{Analysis, Device, Factor, Options, Pattern, Result, SymmetricMatrix};
 use std::path::{Path, PathBuf};
 use tilechol_scheduler::Trace;
 
@@ -30,14 +31,9 @@ pub(super) struct Input {
 
 impl Input {
     pub fn read(file: &Path) -> Outcome<Self> {
-        let start = std::time::Instant::now();
-        let Loaded { value, index_base, .. } = read(file, |file| io::read_matrix(file))?;
-        Ok(Self {
-            matrix: value,
-            file: file.into(),
-            base: index_base,
-            seconds: start.elapsed().as_secs_f64(),
-        })
+        let (loaded, seconds) = clocked(|| read(file, |file| io::read_matrix(file)));
+        let Loaded { value: matrix, index_base: base, .. } = loaded?;
+        Ok(Self { matrix, file: file.into(), base, seconds })
     }
 
     /// Puts an error in the terms of the file.
@@ -62,6 +58,16 @@ impl Input {
     }
 }
 
+/// As [`Analysis::new`], but refuses a factor that is too large before planning its tasks.
+fn analyse(pattern: &Pattern, options: &Options) -> Result<Analysis> {
+    let analysis = Analysis::outlined(pattern, options)?;
+    if options.device == Device::Cpu {
+        check_available(analysis.factor_bytes(), options.memory_limit)?;
+    }
+    analysis.prepared()?;
+    Ok(analysis)
+}
+
 /// A factored matrix, and the report so far.
 pub(super) struct Job {
     pub input: Input,
@@ -82,8 +88,7 @@ impl Job {
         repeat: Option<u32>,
         trace: Option<&Trace>,
     ) -> Outcome<Self> {
-        let (analysis, analysing) =
-            timed("analysing", || Analysis::new(input.matrix.pattern(), options));
+        let (analysis, analysing) = timed("analysing", || analyse(input.matrix.pattern(), options));
         let analysis = input.explain(analysis)?;
         let mut factor = input.explain(Factor::new(&analysis))?;
         let total = input.explain(analysis.prepared())?.skeleton.plan.routine.graph.total_cost();
@@ -107,6 +112,8 @@ impl Job {
         report.seconds("read", input.seconds);
         report.seconds("analyze", analysing);
         report.seconds("factor", factoring);
+        let rate = analysis.flops() as f64 / factoring.max(1e-9) / 1e9;
+        report.line("speed of factoring", format!("{rate:.1} Gflop/s"));
         Ok(Self { input, factor, report })
     }
 

@@ -11,8 +11,9 @@ mod progress;
 mod report;
 mod solve;
 mod tridiagonal;
+mod target;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 use failure::Outcome;
 use std::ffi::OsString;
 
@@ -52,7 +53,10 @@ impl Command {
 
 /// Runs the command, whose name is the first argument, and returns its exit status.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    match Command::try_parse_from(arguments) {
+    // So that `--threads -1` is a bad value, and not an unknown flag.
+    let parser = Command::command().mut_subcommands(|sub| sub.allow_negative_numbers(true));
+    match parser.try_get_matches_from(arguments).and_then(|found| Command::from_arg_matches(&found))
+    {
         Ok(command) => command.run().map_or_else(|failure| failure.report(), |()| 0),
         Err(usage) => {
             // Help that cannot be printed has nowhere to be reported.

@@ -9,7 +9,13 @@ use std::time::{Duration, Instant};
 /// Work that ends sooner shows nothing.
 const REFRESH: Duration = Duration::from_millis(200);
 
-/// Runs `work` under a spinner, and returns its result and its seconds.
+/// Runs `work`, and returns its result and its seconds.
+pub(super) fn clocked<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let start = Instant::now();
+    (work(), start.elapsed().as_secs_f64())
+}
+
+/// As [`clocked`], under a spinner.
 pub(super) fn timed<T>(label: &'static str, work: impl FnOnce() -> T) -> (T, f64) {
     with_bar(label, None, |_| work())
 }
@@ -20,13 +26,9 @@ pub(super) fn with_bar<T>(
     total: Option<u64>,
     work: impl FnOnce(Option<&AtomicU64>) -> T,
 ) -> (T, f64) {
-    let clocked = |done| {
-        let start = Instant::now();
-        (work(done), start.elapsed().as_secs_f64())
-    };
     let done = &AtomicU64::new(0);
     if !std::io::stderr().is_terminal() {
-        return clocked(None);
+        return clocked(|| work(None));
     }
     std::thread::scope(|scope| {
         let (_running, ended) = channel::<()>();
@@ -40,7 +42,7 @@ pub(super) fn with_bar<T>(
             }
             bar.inspect(ProgressBar::finish_and_clear);
         });
-        clocked(Some(done))
+        clocked(|| work(Some(done)))
     })
 }
 

@@ -2,8 +2,9 @@
 
 use super::failure::Outcome;
 use super::flags::Output;
+use super::target::is_standard_output;
 use crate::Analysis;
-use crate::error::human_bytes;
+use crate::error::{grouped, human_bytes};
 use crate::io::{write_atomically, write_dense};
 use serde_json::{Map, Value};
 use std::fmt::Display;
@@ -13,6 +14,7 @@ use std::path::Path;
 pub(super) struct Report {
     fields: Map<String, Value>,
     lines: Vec<(String, String)>,
+    tables: Vec<String>,
 }
 
 impl Report {
@@ -45,6 +47,22 @@ impl Report {
         self.lines.push((label.into(), text.to_string()));
     }
 
+    /// A table for people alone, to follow the lines. Its first column is set left, the rest right.
+    pub fn table<const N: usize>(&mut self, rows: &[[String; N]]) {
+        let width = |i: usize| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0);
+        let cell = |(i, text): (usize, &String)| match i {
+            0 => format!("{text:0$}", width(i)),
+            _ => format!("{text:>0$}", width(i) + 3),
+        };
+        let lines = rows.iter().map(|row| row.iter().enumerate().map(cell).collect::<String>());
+        self.tables.push(lines.collect::<Vec<_>>().join("\n"));
+    }
+
+    /// Changes the label of a line.
+    pub fn relabel(&mut self, old: &str, new: &str) {
+        self.lines.iter_mut().filter(|line| line.0 == old).for_each(|line| line.0 = new.into());
+    }
+
     pub fn plain(&mut self, key: &str, label: &str, value: impl Into<Value> + Display) {
         self.line(label, &value);
         self.field(key, value);
@@ -74,7 +92,8 @@ impl Report {
         }
         let width = self.lines.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
         let lines = self.lines.iter().map(|(label, text)| format!("{label:width$}  {text}"));
-        lines.collect::<Vec<_>>().join("\n")
+        let figures = lines.collect::<Vec<_>>().join("\n");
+        self.tables.iter().fold(figures, |text, table| text + "\n\n" + table)
     }
 
     pub fn print(&self, json: bool) -> Outcome {
@@ -100,7 +119,7 @@ impl Report {
     ) -> Outcome {
         let path = or_standard_output(output.output.as_deref());
         write_atomically(path, write)?;
-        if path == or_standard_output(None) { Ok(()) } else { self.print(output.json) }
+        if is_standard_output(path) { Ok(()) } else { self.print(output.json) }
     }
 }
 
@@ -111,14 +130,6 @@ pub(super) fn or_standard_output(path: Option<&Path>) -> &Path {
 /// Writes `text` and a line end to a file, or to standard output.
 pub(super) fn write_text(path: Option<&Path>, text: &str) -> Outcome {
     Ok(write_atomically(or_standard_output(path), |out| writeln!(out, "{text}"))?)
-}
-
-/// Such as `2,450,035,000`.
-pub(super) fn grouped(count: u64) -> String {
-    match count {
-        0..1000 => count.to_string(),
-        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
-    }
 }
 
 pub(super) fn duration(seconds: f64) -> String {

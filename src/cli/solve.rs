@@ -3,6 +3,7 @@
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
 use super::job::{Input, Job, read};
+use super::target::check_targets;
 use crate::io::read_right_hand_sides;
 use std::path::PathBuf;
 
@@ -22,6 +23,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
+    check_targets(&arguments.file, [&arguments.output.output])?;
     let (options, input) = (arguments.solver.options()?, Input::read(&arguments.file)?);
     let n = input.matrix.n();
     let b = match arguments.rhs.as_ref().or(arguments.rhs_flag.as_ref()) {

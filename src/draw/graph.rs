@@ -71,15 +71,17 @@ pub(crate) fn dot(analysis: &Analysis) -> Result<String> {
     Ok(text + "}")
 }
 
+/// Times are in microseconds from the start of the first task.
 pub(crate) fn write_trace(
     out: &mut dyn Write,
     skeleton: &Skeleton,
     events: &[Event],
 ) -> io::Result<()> {
+    let origin = events.iter().map(|event| event.start).min().unwrap_or_default();
     write!(out, "{{\"traceEvents\":[")?;
     for (i, event) in events.iter().enumerate() {
         let (name, place) = describe(skeleton, event.task);
-        let [start, end] = [event.start, event.end].map(|time| time.as_secs_f64() * 1e6);
+        let [start, end] = [event.start, event.end].map(|time| (time - origin).as_secs_f64() * 1e6);
         let predicted = skeleton.plan.routine.graph.cost(event.task) / 1e3;
         let object = json!({
             "name": name, "ph": "X", "pid": 0, "tid": event.worker, "ts": start, "dur": end - start,

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cli")]
 mod graph;
+mod grid;
 mod svg;
 
 #[cfg(feature = "cli")]

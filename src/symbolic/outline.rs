@@ -66,7 +66,6 @@ impl Outline {
     }
 
     /// The layout alone.
-    #[allow(dead_code)]
     pub fn layout(&self, pattern: &Pattern) -> Result<Layout> {
         Ok(self.layout_and_entries(pattern)?.0)
     }

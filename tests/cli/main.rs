@@ -1,0 +1,11 @@
+//! The command line, through the real binary.
+
+mod analyze;
+mod factor;
+mod failures;
+#[cfg(target_os = "linux")]
+mod faults;
+mod generate;
+mod shared_files;
+mod solve;
+mod support;
