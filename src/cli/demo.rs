@@ -27,7 +27,7 @@ pub(super) fn run(Arguments { solver, output }: &Arguments) -> Outcome {
         timed("generating", || space_time(SIDE, STEPS, EFFECTS, Hyperparameters::default(), 1));
     let input = Input { matrix: matrix?, file: "the demo's matrix".into(), base: 0, seconds };
     let mut job = Job::repeated(input, &options, Some(3), None)?;
-    job.check()?;
+    job.check(false)?;
     let title = format!(
         "An INLA precision matrix: a field on a {SIDE} × {SIDE} grid over {STEPS} time steps, \
          with {EFFECTS} fixed effects.\n\n"

@@ -19,9 +19,12 @@ pub(super) struct Arguments {
     /// Refactor K more times, and report the best time
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     pub repeat: Option<u32>,
-    /// Solve for b = A·1, and report the residual
+    /// Solve for b = A·1, and report the residual and a condition estimate
     #[arg(long)]
     pub check: bool,
+    /// As --check, with iterative refinement to double precision
+    #[arg(long)]
+    pub refine: bool,
     /// Write a timeline of the tasks, which Perfetto opens
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
@@ -37,8 +40,8 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         (arguments.solver.options()?, arguments.trace.as_ref().map(|_| Trace::new()));
     let mut job =
         Job::repeated(Input::read(&arguments.file)?, &options, arguments.repeat, trace.as_ref())?;
-    if arguments.check {
-        job.check()?;
+    if arguments.check || arguments.refine {
+        job.check(arguments.refine)?;
     }
     if let Some((path, trace)) = arguments.trace.as_ref().zip(trace) {
         let skeleton = &job.factor.analysis().prepared()?.skeleton;

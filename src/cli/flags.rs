@@ -2,6 +2,7 @@
 
 use super::failure::Outcome;
 use super::job::read;
+use crate::batch::{Split, Team};
 use crate::{Device, Options, Ordering, Precision, Tiles, io};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -100,6 +101,42 @@ pub(super) struct Output {
     /// Write the result to FILE, replacing it only when complete
     #[arg(short, long = "output", value_name = "FILE")]
     pub output: Option<PathBuf>,
+}
+
+impl Output {
+    /// Whether a result goes into the JSON report, for want of a file.
+    pub fn is_inline_json(&self) -> bool {
+        self.json && self.output.is_none()
+    }
+}
+
+#[derive(Args)]
+#[group(id = "split")]
+pub(super) struct Teams {
+    /// Split the threads evenly into N teams [default: automatic]
+    #[arg(long, value_name = "N")]
+    teams: Option<usize>,
+    /// Add a team of so many threads, or one that drives cuda:N; repeat it for each
+    #[arg(long, value_name = "THREADS", conflicts_with = "teams", value_parser = parse_team)]
+    team: Vec<Team>,
+}
+
+impl Teams {
+    pub fn split(&self) -> Split {
+        match self.teams {
+            Some(count) => Split::Teams(count),
+            None if self.team.is_empty() => Split::Auto,
+            None => Split::Given(self.team.clone()),
+        }
+    }
+}
+
+fn parse_team(text: &str) -> Result<Team, &'static str> {
+    match (text.parse(), text.parse()) {
+        (Ok(threads), _) => Ok(Team::cpu(threads)),
+        (_, Ok(Device::Cuda(number))) => Ok(Team::cuda(number)),
+        _ => Err("expected a number of threads, or cuda:N"),
+    }
 }
 
 /// Parses one of a few names.

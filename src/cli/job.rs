@@ -4,9 +4,10 @@ use super::failure::{Failure, Outcome, warn};
 use super::progress::{clocked, timed, with_bar};
 use super::report::Report;
 use crate::io::{self, Loaded};
+use crate::matrix::try_filled;
 use crate::memory::check_available;
 use crate::workers::Watch;
-use crate::{Analysis, Device, Factor, Options, Pattern, Result, SymmetricMatrix};
+use crate::{Analysis, Device, Factor, Options, Pattern, Precision, Result, SymmetricMatrix};
 use std::path::{Path, PathBuf};
 use tilechol_scheduler::Trace;
 
@@ -68,6 +69,27 @@ fn analyse(pattern: &Pattern, options: &Options) -> Result<Analysis> {
     Ok(analysis)
 }
 
+/// Reports the smallest pivot ratio, and warns of a matrix that is singular to rounding.
+pub(super) fn check_pivots(input: &Input, factor: &Factor, report: &mut Report) -> Outcome {
+    let pivot = input.explain(factor.pivot_ratio())?;
+    report.small("pivot_ratio", "smallest pivot ratio", pivot.ratio);
+    report.field("nearly_singular", pivot.is_nearly_singular());
+    if pivot.is_nearly_singular() {
+        let remedy = match factor.analysis().options().precision {
+            Precision::F64 => "if it is semidefinite, add --shift",
+            Precision::F32 => "try --precision f64",
+        };
+        warn(format!(
+            "{}: the matrix is singular to rounding, so results may have no correct digit: the \
+             smallest pivot ratio is {:.1e}, at row {} ({remedy})",
+            input.file.display(),
+            pivot.ratio,
+            pivot.row + input.base
+        ));
+    }
+    Ok(())
+}
+
 /// A factored matrix, and the report so far.
 pub(super) struct Job {
     pub input: Input,
@@ -109,6 +131,7 @@ impl Job {
         }
         let mut report = Report::of_analysis(&analysis);
         report.plain("logdet", "log-determinant", input.explain(factor.log_det())?);
+        check_pivots(&input, &factor, &mut report)?;
         report.seconds("read", input.seconds);
         report.seconds("analyze", analysing);
         report.seconds("factor", factoring);
@@ -118,22 +141,31 @@ impl Job {
     }
 
     /// Solves for the columns of `b`, and reports the time and the residual.
-    pub fn solve(&mut self, b: &[f64]) -> Outcome<Vec<f64>> {
-        let mut x = b.to_vec();
-        let (outcome, seconds) = timed("solving", || self.factor.solve_in_place(&mut x));
-        self.input.explain(outcome)?;
-        self.report.seconds("solve", seconds);
-        self.report.small(
-            "residual",
-            "residual",
-            self.input.residual(self.factor.shift()?, &x, b)?,
-        );
+    pub fn solve(&mut self, b: &[f64], refine: bool) -> Outcome<Vec<f64>> {
+        let Self { input, factor, report } = self;
+        let mut x = input.explain(try_filled(0.0, b.len()))?;
+        x.copy_from_slice(b);
+        let (refinement, seconds) = timed("solving", || match refine {
+            true => factor.solve_refined(input.matrix.values(), &mut x).map(Some),
+            false => factor.solve_in_place(&mut x).map(|()| None),
+        });
+        let refinement = input.explain(refinement)?;
+        report.seconds("solve", seconds);
+        if let Some(refinement) = refinement {
+            report.plain("refinements", "refinement steps", refinement.iterations);
+        }
+        report.small("residual", "residual", input.residual(factor.shift()?, &x, b)?);
         Ok(x)
     }
 
-    /// Solves the system whose solution is all ones.
-    pub fn check(&mut self) -> Outcome {
-        let b = self.input.product_with_ones(self.factor.shift()?)?;
-        self.solve(&b).map(drop)
+    /// Solves the system whose solution is all ones, and estimates the condition.
+    pub fn check(&mut self, refine: bool) -> Outcome {
+        self.solve(&self.input.product_with_ones(self.factor.shift()?)?, refine)?;
+        // An estimate that overflows is no reason to withhold the rest.
+        let estimate = self.factor.condition_estimate(self.input.matrix.values());
+        if let Some(estimate) = estimate.ok().filter(|estimate| estimate.is_finite()) {
+            self.report.small("condition", "condition estimate", estimate);
+        }
+        Ok(())
     }
 }

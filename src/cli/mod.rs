@@ -1,17 +1,21 @@
 //! The command line. Each subcommand has a file; `docs/cli.md` is the manual.
 
 mod analyze;
+mod batch;
 mod demo;
+mod devices;
 mod factor;
 mod failure;
 mod flags;
 mod generate;
+mod inverse;
 mod job;
 mod progress;
 mod report;
+mod sample;
 mod solve;
-mod tridiagonal;
 mod target;
+mod tridiagonal;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 use failure::Outcome;
@@ -31,8 +35,16 @@ enum Command {
     Solve(solve::Arguments),
     /// Factor and solve a block tridiagonal matrix by its blocks
     Tridiagonal(tridiagonal::Arguments),
+    /// Compute marginal variances, or the inverse on the matrix's pattern
+    Inverse(inverse::Arguments),
+    /// Draw from the normal distribution with this precision matrix
+    Sample(sample::Arguments),
+    /// Factor many matrices at once
+    Batch(batch::Arguments),
     /// Write a test matrix
     Generate(generate::Arguments),
+    /// Show the machine, and where a batch would run
+    Devices(devices::Arguments),
 }
 
 const EXIT_STATUS: &str = "Exit status: 0 done, 1 other failure, 2 usage, 3 bad input, \
@@ -46,6 +58,10 @@ impl Command {
             Self::Analyze(arguments) => analyze::run(&arguments),
             Self::Solve(arguments) => solve::run(&arguments),
             Self::Tridiagonal(arguments) => tridiagonal::run(&arguments),
+            Self::Inverse(arguments) => inverse::run(&arguments),
+            Self::Sample(arguments) => sample::run(&arguments),
+            Self::Batch(arguments) => batch::run(&arguments),
+            Self::Devices(arguments) => devices::run(&arguments),
             Self::Generate(arguments) => generate::run(&arguments),
         }
     }

@@ -104,7 +104,7 @@ impl Report {
     /// an array of columns. With a file, the report goes to standard output.
     pub fn deliver(mut self, output: &Output, key: &str, rows: usize, values: &[f64]) -> Outcome {
         let columns = values.len().checked_div(rows).unwrap_or(0);
-        if output.json && output.output.is_none() {
+        if output.is_inline_json() {
             self.field(key, values.chunks(rows.max(1)).map(Value::from).collect::<Value>());
             return self.print(true);
         }

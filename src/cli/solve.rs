@@ -16,6 +16,9 @@ pub(super) struct Arguments {
     /// The same as RHS
     #[arg(long = "rhs", value_name = "RHS", conflicts_with = "rhs")]
     rhs_flag: Option<PathBuf>,
+    /// Refine the solution to double precision
+    #[arg(long)]
+    refine: bool,
     #[command(flatten)]
     solver: Solver,
     #[command(flatten)]
@@ -31,6 +34,6 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         None => input.product_with_ones(options.shift)?,
     };
     let mut job = Job::new(input, &options)?;
-    let x = job.solve(&b)?;
+    let x = job.solve(&b, arguments.refine)?;
     job.report.deliver(&arguments.output, "solution", n, &x)
 }

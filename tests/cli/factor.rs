@@ -115,7 +115,7 @@ fn an_empty_matrix_has_finite_figures() {
     for line in
         ["factor empty.mtx --check", "analyze empty.mtx --svg a.svg --dot a.dot", "solve empty.mtx"]
     {
-        let report = scratch.json(line);
+        let report = parse(&scratch.command(line).arg("--json").output().unwrap());
         assert!(report["n"] == 0 && !report.to_string().contains("null"), "{report}");
     }
 }

@@ -1,6 +1,7 @@
 //! The command line, through the real binary.
 
 mod analyze;
+mod batch;
 mod factor;
 mod failures;
 #[cfg(target_os = "linux")]
@@ -8,4 +9,5 @@ mod faults;
 mod generate;
 mod shared_files;
 mod solve;
+mod statistics;
 mod support;

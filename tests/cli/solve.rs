@@ -5,7 +5,7 @@ use crate::support::*;
 #[test]
 fn solutions_go_to_standard_output_a_file_or_json() {
     let scratch = Scratch::new();
-    scratch.write("b.csv", "9,4\n7,1\n7,1\n");
+    scratch.write("b.csv", "9.0,4\n7,1\n7,1\n");
     let expected = [1.0, 2.0, 3.0, 1.0, 0.0, 0.0];
 
     scratch.write("printed.mtx", &scratch.text("solve q.mtx b.csv"));
