@@ -221,6 +221,10 @@ impl<T: Scalar> BlockMatrix<T> {
         MatMut::new(&mut self.arrays[array][range], rows, self.shape.size(j), rows)
     }
 
+    pub(super) fn array_mut(&mut self, array: usize) -> &mut [T] {
+        &mut self.arrays[array]
+    }
+
     /// The diagonal blocks and those below them.
     pub(super) fn chain_mut(&mut self) -> (&mut [T], &mut [T]) {
         let [diagonal, below, ..] = &mut self.arrays;

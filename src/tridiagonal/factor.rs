@@ -6,7 +6,9 @@ use super::lanes::LaneFactor;
 use super::order::block_order;
 use super::shared::Shared;
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
-use super::{Blocks, Method, Scalar, Shape, update};
+use super::{BlockMatrix, Blocks, Method, Scalar, Shape, update};
+use crate::gaussian::fill_normals;
+use crate::matrix::try_filled;
 use crate::solve::System;
 use crate::workers::Workers;
 use crate::{Error, Options, Result};
@@ -16,12 +18,30 @@ enum Engine<T> {
     Lanes(Box<Shared<LaneFactor<T>>>),
 }
 
+fn in_tiles<T: Scalar>(
+    shape: &Shape,
+    choice: Choice,
+    workers: &Workers,
+    options: &Options,
+) -> Result<TileFactor<T>> {
+    check_least_memory::<T>(shape, options.memory_limit)?;
+    let plan = TilePlan::new(
+        shape,
+        &block_order(shape, choice.method, choice.chunks),
+        workers.count(),
+        options,
+    )?;
+    super::check_memory::<T>(plan.entries() as f64, options.memory_limit)?;
+    TileFactor::new(plan, options.shift)
+}
+
 /// The Cholesky factor of a block tridiagonal matrix, to be refactored as often as its values change.
 ///
 /// After [`Factor::new`], refactoring, solving for one right-hand side and updating allocate nothing.
 pub struct Factor<T> {
     shape: Shape,
     method: Method,
+    options: Options,
     workers: Workers,
     engine: Engine<T>,
     factored: bool,
@@ -49,20 +69,19 @@ impl<T: Scalar> Factor<T> {
                 Engine::Lanes(Box::new(Shared::new(factor)))
             }
             _ => {
-                check_least_memory::<T>(shape, options.memory_limit)?;
-                let plan = TilePlan::new(
-                    shape,
-                    &block_order(shape, method, chunks),
-                    workers.count(),
-                    options,
-                )?;
-                super::check_memory::<T>(plan.entries() as f64, options.memory_limit)?;
-                let mut factor = TileFactor::new(plan, options.shift)?;
+                let mut factor = in_tiles(shape, Choice { method, chunks }, &workers, options)?;
                 factor.warm_up(&workers)?;
                 Engine::Tiles(Box::new(factor))
             }
         };
-        Ok(Self { shape: shape.clone(), method, workers, engine, factored: false })
+        Ok(Self {
+            shape: shape.clone(),
+            method,
+            options: options.clone(),
+            workers,
+            engine,
+            factored: false,
+        })
     }
 
     /// The block sizes.
@@ -176,6 +195,44 @@ impl<T: Scalar> Factor<T> {
         Ok(match self.engine()? {
             Engine::Tiles(factor) => factor.numeric.log_det(),
             Engine::Lanes(factor) => factor.lock().log_det(),
+        })
+    }
+
+    /// Does `work` on a triangular factor in tiles, which a factor in lanes has to make first.
+    fn on_tiles<R>(&self, work: impl FnOnce(&TileFactor<T>) -> Result<R>) -> Result<R> {
+        let matrix = match self.engine()? {
+            Engine::Tiles(factor) => return work(factor),
+            Engine::Lanes(factor) => factor.lock().multiply_out(&self.shape)?,
+        };
+        // The matrix has its shift in it already.
+        let (choice, options) =
+            (Choice { method: Method::TwoSided, chunks: 2 }, self.options.clone().shift(0.0));
+        let mut factor = in_tiles(&self.shape, choice, &self.workers, &options)?;
+        factor.refactor(&self.workers, matrix.blocks(), None)?;
+        work(&factor)
+    }
+
+    /// The blocks of `A⁻¹` wherever A has one.
+    ///
+    /// # Errors
+    /// The last factorization failed, memory runs out, the inverse overflows, or the token is set.
+    pub fn selected_inverse(&self) -> Result<BlockMatrix<T>> {
+        let inverse = self
+            .on_tiles(|factor| factor.selected_inverse(&self.workers, self.options.memory_limit))?;
+        (0..4).try_for_each(|array| check_finite("the inverse", inverse.blocks().array(array)))?;
+        Ok(inverse)
+    }
+
+    /// `count` samples of N(0, A⁻¹), end to end. They depend on the seed and on the method.
+    ///
+    /// # Errors
+    /// The last factorization failed, memory runs out, or the token is set.
+    pub fn sample(&self, count: usize, seed: u64) -> Result<Vec<T>> {
+        self.on_tiles(|factor| {
+            super::check_memory::<T>(count as f64 * self.shape.order() as f64, None)?;
+            let mut samples = try_filled(T::ZERO, count.saturating_mul(self.shape.order()))?;
+            fill_normals(&mut samples, seed);
+            factor.numeric.solve(System::Upper, &mut samples, &self.workers).map(|()| samples)
         })
     }
 

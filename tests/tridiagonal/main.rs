@@ -5,6 +5,7 @@ mod batch;
 mod command;
 mod dense;
 mod errors;
+mod inverse;
 mod methods;
 mod oracle;
 mod pcg;

@@ -3,7 +3,7 @@
 use super::plan::{Action, Piece, TilePlan};
 use crate::factor::Loader;
 use crate::tridiagonal::{Blocks, Scalar};
-use tilechol_kernels::copy::{Copied, copy_block};
+use tilechol_kernels::copy::copy_block;
 use tilechol_kernels::simd::Isa;
 use tilechol_kernels::{MatMut, MatRef};
 
@@ -22,12 +22,8 @@ impl<T: Scalar> Loader<T> for BlockLoader<'_, T> {
 impl<'a, T: Scalar> BlockLoader<'a, T> {
     /// The caller's numbers for a piece of `cols` columns, as they are stored.
     pub fn source(&self, piece: &Piece, cols: usize) -> MatRef<'a, T> {
-        let (rows, cols) = match piece.action {
-            Action::Copy(Copied::Transposed) | Action::Add { transposed: true } => {
-                (cols, piece.rows.len())
-            }
-            _ => (piece.rows.len(), cols),
-        };
+        let rows = piece.rows.len();
+        let (rows, cols) = if piece.is_transposed() { (cols, rows) } else { (rows, cols) };
         MatRef::new(&self.blocks.array(piece.array)[piece.offset..], rows, cols, piece.stride)
     }
 

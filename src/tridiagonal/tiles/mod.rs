@@ -1,5 +1,6 @@
 //! The block orderings, run by the sparse solver's plan, tile store, workers and solves.
 
+mod inverse;
 mod load;
 mod plan;
 mod tasks;

@@ -34,6 +34,16 @@ pub(super) struct Piece {
     pub stride: usize,
 }
 
+impl Piece {
+    pub fn is_fill(&self) -> bool {
+        self.action == Action::Clear
+    }
+
+    pub fn is_transposed(&self) -> bool {
+        matches!(self.action, Action::Copy(Copied::Transposed) | Action::Add { transposed: true })
+    }
+}
+
 /// Lists laid end to end.
 pub(super) struct Lists<T> {
     items: Vec<T>,

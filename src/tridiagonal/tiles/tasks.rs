@@ -108,7 +108,7 @@ impl<T: Scalar> Tasks<'_, T> {
         let first = self.executor.store.at(block.offset).cast_const();
         let stretch = |a: MatRef<'_, T>| a.as_ptr()..a.as_ptr().wrapping_add(a.cols() * a.stride());
         let source = |k: usize| match pieces.get(k) {
-            Some(piece) if piece.action != Action::Clear => {
+            Some(piece) if !piece.is_fill() => {
                 stretch(self.loader.source(piece, block.cols as usize))
             }
             _ => first..first,
