@@ -52,3 +52,8 @@ pub use api::{Gaussian, PivotRatio, Refinement, SelectedInverse};
 pub use error::{Error, Result};
 pub use matrix::{Pattern, SparseIndex, SymmetricMatrix, Triangle};
 pub use options::{CancelToken, Device, Options, Ordering, Precision, Tiles};
+
+/// Runs the README's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
