@@ -5,16 +5,16 @@ use crate::support::*;
 #[test]
 fn solutions_go_to_standard_output_a_file_or_json() {
     let scratch = Scratch::new();
-    scratch.write("b.csv", "9.0,4\n7,1\n7,1\n");
+    scratch.write("b.txt", "9 4\n7 1\n7 1\n");
     let expected = [1.0, 2.0, 3.0, 1.0, 0.0, 0.0];
 
-    scratch.write("printed.mtx", &scratch.text("solve q.mtx b.csv"));
+    scratch.write("printed.mtx", &scratch.text("solve q.mtx b.txt"));
     assert_near(&scratch.array("printed.mtx"), &expected, 1e-15);
 
-    assert!(number(&scratch.json("solve q.mtx --rhs b.csv -o x.mtx")["residual"]) < 1e-15);
+    assert!(number(&scratch.json("solve q.mtx --rhs b.txt -o x.mtx")["residual"]) < 1e-15);
     assert_eq!(scratch.read("x.mtx"), scratch.read("printed.mtx"));
 
-    let solution = scratch.json("solve q.mtx b.csv")["solution"].clone();
+    let solution = scratch.json("solve q.mtx b.txt")["solution"].clone();
     let columns: Vec<Vec<f64>> = serde_json::from_value(solution).unwrap();
     assert_eq!(columns.len(), 2);
     assert_near(&columns.concat(), &expected, 1e-15);
