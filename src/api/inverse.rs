@@ -133,13 +133,13 @@ impl SelectedInverse {
     pub fn on_pattern(&self) -> Result<Vec<f64>> {
         let (entries, pattern) = (self.entries()?, self.analysis.pattern());
         let mut values = try_filled(0.0, pattern.nnz())?;
+        let map = &self.analysis.prepared()?.entry_map;
         if let EntryOrder::Summed { .. } = pattern.entry_order() {
-            for (value, (row, col)) in values.iter_mut().zip(pattern.entries()) {
-                *value = self.get(row, col)?;
-            }
+            let mut canonical = try_filled(0.0, pattern.row_idx().len())?;
+            on_inverse!(entries, inverse => inverse.unload(map, &mut canonical));
+            pattern.spread(&canonical, &mut values);
             return Ok(values);
         }
-        let map = &self.analysis.prepared()?.entry_map;
         on_inverse!(entries, inverse => inverse.unload(map, &mut values));
         if let EntryOrder::Permuted { source, mirror: Some(mirror) } = pattern.entry_order() {
             source.iter().zip(mirror).for_each(|(&entry, &twin)| values[twin] = values[entry]);
