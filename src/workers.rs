@@ -1,6 +1,7 @@
 //! Runs task graphs on a pool of workers, with this crate's options and errors.
 
 use crate::{CancelToken, Error, Options, Result};
+use once_cell::race::OnceBox;
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, PoisonError};
 use tilechol_scheduler::{Control, Pool, Progress, RunError, Schedule, TaskGraph, Topology, Trace};
@@ -8,23 +9,34 @@ use tilechol_scheduler::{Control, Pool, Progress, RunError, Schedule, TaskGraph,
 /// A task graph with its assignment table for each number of workers that has run it.
 pub(crate) struct Routine {
     pub graph: TaskGraph,
-    tables: Mutex<Vec<(usize, Arc<Schedule>)>>,
+    /// A list without a lock, which a forked child could inherit from a thread that it lacks.
+    tables: OnceBox<Table>,
+}
+
+struct Table {
+    workers: usize,
+    schedule: Arc<Schedule>,
+    next: OnceBox<Table>,
 }
 
 impl Routine {
     pub fn new(graph: TaskGraph) -> Self {
-        Self { graph, tables: Mutex::default() }
+        Self { graph, tables: OnceBox::new() }
     }
 
     /// The table for at most `workers` workers.
     pub fn schedule(&self, workers: usize) -> Arc<Schedule> {
-        let mut tables = self.tables.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, table)) = tables.iter().find(|(count, _)| *count == workers) {
-            return table.clone();
+        let mut link = &self.tables;
+        loop {
+            let table = link.get_or_init(|| {
+                let schedule = Arc::new(Schedule::new(&self.graph, workers));
+                Box::new(Table { workers, schedule, next: OnceBox::new() })
+            });
+            if table.workers == workers {
+                return table.schedule.clone();
+            }
+            link = &table.next;
         }
-        let table = Arc::new(Schedule::new(&self.graph, workers));
-        tables.push((workers, table.clone()));
-        table
     }
 }
 

@@ -9,8 +9,8 @@ pub fn default_workers() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from).min(crate::MAX_WORKERS)
 }
 
-/// The bytes that can still be allocated without swapping or breaking a cgroup limit, counting
-/// file cache as free. `None` where that is unknown, as on every system but Linux.
+/// The bytes that can still be allocated without swapping or breaking a limit of the cgroup or of
+/// `ulimit`, counting file cache as free. `None` where that is unknown, as on every system but Linux.
 pub fn available_memory() -> Option<u64> {
     available_memory_under(Path::new("/"))
 }
@@ -47,7 +47,22 @@ fn available_memory_under(root: &Path) -> Option<u64> {
     let kibibytes = field(&read(&root.join("proc/meminfo")), "MemAvailable:");
     let groups = read(&root.join("proc/self/cgroup"));
     let limits = CONTROLLERS.iter().filter_map(|controller| controller.room(root, &groups));
-    limits.chain(kibibytes.map(|count| count.saturating_mul(1024))).min()
+    limits.chain(kibibytes.map(|count| count.saturating_mul(1024))).chain(ulimit_room(root)).min()
+}
+
+/// The least room under the process's limits on its address space and its data.
+fn ulimit_room(root: &Path) -> Option<u64> {
+    let limits = read(&root.join("proc/self/limits"));
+    let room = |(name, usage)| {
+        let line = limits.lines().find_map(|line| line.strip_prefix(name))?;
+        let limit: u64 = line.split_whitespace().next()?.parse().ok()?;
+        let kibibytes = field(&read(&root.join("proc/self/status")), usage)?;
+        Some(limit.saturating_sub(kibibytes.saturating_mul(1024)))
+    };
+    [("Max address space", "VmSize:"), ("Max data size", "VmData:")]
+        .into_iter()
+        .filter_map(room)
+        .min()
 }
 
 impl Controller {

@@ -10,6 +10,11 @@ use std::sync::{Arc, OnceLock};
 const UNIFORM_SIZE: usize = 120;
 const DEVICE_SIZE: usize = 600;
 
+/// The bytes, for each row and each entry, that cover ordering a pattern or laying it out. Their
+/// many small arrays cannot fail one by one, so the room is checked beforehand. Paths, grids and
+/// arrowheads take from a quarter of this to nearly all.
+const WORK_BYTES: (u64, u64) = (512, 32);
+
 /// All that follows from a pattern alone: the ordering, the tiles and the task graph.
 ///
 /// It is immutable and cheap to clone. Its factors share its threads, and give the same bits on
@@ -40,7 +45,8 @@ impl Analysis {
     /// A factor that is too large for memory is still analysed; [`Analysis::factor`] refuses it.
     ///
     /// # Errors
-    /// An option is out of range, the given permutation is not one, or the token is set.
+    /// An option is out of range, the given permutation is not one, the token is set, or the
+    /// analysis itself does not fit in memory.
     pub fn new(pattern: &Pattern, options: &Options) -> Result<Self> {
         let analysis = Self::outlined(pattern, options)?;
         match analysis.prepared() {
@@ -52,6 +58,7 @@ impl Analysis {
     /// Orders a pattern, and leaves the rest until it is needed.
     pub(crate) fn outlined(pattern: &Pattern, options: &Options) -> Result<Self> {
         options.check()?;
+        check_available(work_bytes(pattern), None)?;
         let workers = Arc::new(Workers::new(options));
         let outline = choose_outline(pattern, options, cut(options, workers.count()), &workers)?;
         let symbolic = Symbolic {
@@ -159,7 +166,8 @@ impl Analysis {
             return Ok(prepared);
         }
         let on_host = if self.options().device == Device::Cpu { self.factor_bytes() } else { 0 };
-        check_available(on_host.saturating_add(self.outline().plan_bytes()), None)?;
+        let plans = self.outline().plan_bytes().saturating_add(work_bytes(self.pattern()));
+        check_available(on_host.saturating_add(plans), None)?;
         self.workers.check_cancelled()?;
         let (skeleton, entry_map) =
             self.outline().build(self.pattern(), self.options().tree_reduction)?;
@@ -169,6 +177,10 @@ impl Analysis {
             .prepared
             .get_or_init(|| Prepared { skeleton: Arc::new(skeleton), entry_map }))
     }
+}
+
+fn work_bytes(pattern: &Pattern) -> u64 {
+    WORK_BYTES.0 * pattern.n() as u64 + WORK_BYTES.1 * pattern.row_idx().len() as u64
 }
 
 fn cut(options: &Options, workers: usize) -> Cut {

@@ -13,7 +13,7 @@ use crate::symbolic::solve_plan::{Branch, Part, SolvePlan};
 use crate::symbolic::{Panel, widen};
 use crate::workers::{Watch, Workers};
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use tilechol_kernels::Real;
 use tilechol_kernels::dense::Fetch;
 use tilechol_scheduler::Progress;
@@ -34,6 +34,8 @@ pub(crate) enum System {
 }
 
 /// The work arrays of past solves: one for each that ran at the same time.
+///
+/// Nobody waits for the lock: in a forked child, its holder may not exist.
 pub(crate) struct Workspaces<T>(Mutex<Vec<Workspace<T>>>);
 
 impl<T> Default for Workspaces<T> {
@@ -51,7 +53,7 @@ struct Workspace<T> {
 
 impl<T: Real> Workspaces<T> {
     fn take(&self, plan: &SolvePlan, work: usize, scratch: usize) -> Result<Workspace<T>> {
-        let spare = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let spare = self.0.try_lock().ok().and_then(|mut spares| spares.pop());
         match spare.filter(|spare| spare.work.len() >= work && spare.scratch.len() >= scratch) {
             Some(spare) => Ok(spare),
             None => Ok(Workspace {
@@ -63,7 +65,9 @@ impl<T: Real> Workspaces<T> {
     }
 
     fn put_back(&self, workspace: Workspace<T>) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(workspace);
+        if let Ok(mut spares) = self.0.try_lock() {
+            spares.push(workspace);
+        }
     }
 }
 

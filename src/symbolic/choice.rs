@@ -137,7 +137,7 @@ impl Search<'_> {
     fn outline(&self, ordering: Ordering, order: &[u32]) -> Result<Outline> {
         self.workers.check_cancelled()?;
         let elimination = self.eliminator.eliminate(order);
-        Ok(Outline::new(self.pattern, ordering, self.dense.len(), elimination, self.cut))
+        Outline::new(self.pattern, ordering, self.dense.len(), elimination, self.cut)
     }
 
     fn natural(&self) -> Vec<u32> {
@@ -150,8 +150,8 @@ impl Search<'_> {
         let already_last = self.dense.iter().copied().eq(n - self.dense.len() as u32..n);
         (!already_last).then(|| {
             let elimination = orderings::eliminate(self.lower, &(0..n).collect::<Vec<_>>());
-            Outline::new(self.pattern, Ordering::Natural, 0, elimination, self.cut)
-        })
+            Outline::new(self.pattern, Ordering::Natural, 0, elimination, self.cut).ok()
+        })?
     }
 
     fn amd(&self) -> Result<Outline> {

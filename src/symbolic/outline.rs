@@ -31,11 +31,15 @@ impl Outline {
         dense_rows: usize,
         elimination: Elimination,
         cut: Cut,
-    ) -> Self {
+    ) -> Result<Self> {
         let counts = elimination.counts.iter().map(|&count| u64::from(count));
         let nnz_l = counts.clone().sum();
         let flops = counts.fold(0u64, |sum, count| sum.saturating_add(count * count));
         let Supernodes { order, shapes } = if cut.uniform {
+            // The tiles are listed, and a tile column has at least those of its longest column.
+            let longest = elimination.counts.chunks(cut.size).filter_map(|run| run.iter().max());
+            let tiles: u64 = longest.map(|&count| u64::from(count).div_ceil(cut.size as u64)).sum();
+            crate::memory::check_available(tiles.saturating_mul(8), None)?;
             let shapes =
                 Blocks::uniform(pattern, &inverse(&elimination.order), cut.size).shapes(&cut);
             Supernodes { order: elimination.order, shapes }
@@ -43,7 +47,7 @@ impl Outline {
             find_supernodes(&elimination)
         };
         let forecast = Forecast::new(&shapes, cut.size, pattern.row_idx().len());
-        Self { ordering, dense_rows, order, shapes, nnz_l, flops, forecast, cut }
+        Ok(Self { ordering, dense_rows, order, shapes, nnz_l, flops, forecast, cut })
     }
 
     /// Predicted nanoseconds on the planned workers.
