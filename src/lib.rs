@@ -37,6 +37,7 @@ mod error;
 mod factor;
 mod gaussian;
 pub mod generate;
+mod gpu;
 mod inverse;
 pub mod io;
 mod matrix;

@@ -45,8 +45,8 @@ impl Analysis {
     /// A factor that is too large for memory is still analysed; [`Analysis::factor`] refuses it.
     ///
     /// # Errors
-    /// An option is out of range, the given permutation is not one, the token is set, or the
-    /// analysis itself does not fit in memory.
+    /// An option is out of range, the given permutation is not one, the device is not there, the
+    /// token is set, or the analysis itself does not fit in memory.
     pub fn new(pattern: &Pattern, options: &Options) -> Result<Self> {
         let analysis = Self::outlined(pattern, options)?;
         match analysis.prepared() {
@@ -59,6 +59,7 @@ impl Analysis {
     pub(crate) fn outlined(pattern: &Pattern, options: &Options) -> Result<Self> {
         options.check()?;
         check_available(work_bytes(pattern), None)?;
+        crate::gpu::check_present(options.device)?;
         let workers = Arc::new(Workers::new(options));
         let outline = choose_outline(pattern, options, cut(options, workers.count()), &workers)?;
         let symbolic = Symbolic {

@@ -6,20 +6,45 @@ use crate::memory::check_available;
 use crate::options::check_shift;
 use crate::solve::System;
 use crate::workers::Watch;
-use crate::{Analysis, Device, Error, Precision, Result};
+use crate::{Analysis, Error, Precision, Result};
 
 /// Where a factor's numbers are.
 pub(crate) enum Backend {
     F64(Numeric<f64>),
     F32(Numeric<f32>),
+    #[cfg(feature = "cuda")]
+    Cuda(Box<crate::gpu::DeviceFactor>),
 }
 
-/// Evaluates `$work` with `$numeric` bound to the backend's factor, whatever its precision.
+impl Backend {
+    fn new(analysis: &Analysis) -> Result<Self> {
+        let options = analysis.options();
+        // Without the feature there is no analysis for such a device.
+        #[cfg(feature = "cuda")]
+        if let crate::Device::Cuda(device) = options.device {
+            return Ok(Self::Cuda(Box::new(crate::gpu::DeviceFactor::new(analysis, device)?)));
+        }
+        check_available(analysis.factor_bytes(), options.memory_limit)?;
+        let skeleton = analysis.prepared()?.skeleton.clone();
+        Ok(match options.precision {
+            Precision::F64 => Self::F64(Numeric::new(skeleton)?),
+            Precision::F32 => Self::F32(Numeric::new(skeleton)?),
+        })
+    }
+}
+
+/// Evaluates `$work` with `$numeric` bound to the backend's factor, whatever its precision and
+/// device. A second arm is for a factor on a CUDA device, where the work differs.
 macro_rules! on_numeric {
     ($backend:expr, $numeric:ident => $work:expr) => {
+        $crate::api::on_numeric!($backend, $numeric => $work, $numeric => $work)
+    };
+    ($backend:expr, $numeric:ident => $work:expr, $device:pat => $device_work:expr) => {
         match $backend {
             $crate::api::Backend::F64($numeric) => $work,
             $crate::api::Backend::F32($numeric) => $work,
+            #[cfg(feature = "cuda")]
+            $crate::api::Backend::Cuda($device) => $device_work,
         }
     };
 }
@@ -55,21 +80,9 @@ impl Factor {
     /// # Errors
     /// The memory or the device is not there.
     pub fn new(analysis: &Analysis) -> Result<Self> {
-        let options = analysis.options();
-        if let Device::Cuda(_) = options.device {
-            return Err(Error::Unavailable(
-                "this build has no CUDA: enable the feature `cuda`".into(),
-            ));
-        }
-        check_available(analysis.factor_bytes(), options.memory_limit)?;
-        let skeleton = analysis.prepared()?.skeleton.clone();
-        let backend = match options.precision {
-            Precision::F64 => Backend::F64(Numeric::new(skeleton)?),
-            Precision::F32 => Backend::F32(Numeric::new(skeleton)?),
-        };
         Ok(Self {
             analysis: analysis.clone(),
-            backend,
+            backend: Backend::new(analysis)?,
             input: Input::new(analysis.pattern())?,
             shift: None,
         })
@@ -105,10 +118,14 @@ impl Factor {
         check_shift(shift)?;
         let (analysis, workers) = (&self.analysis, &self.analysis.workers);
         let sources = self.input.sources(analysis.pattern(), values, workers)?;
+        let map = &analysis.prepared()?.entry_map;
         // SAFETY: `sources` checked the length, and the backend has the skeleton of this map.
-        let loader = unsafe { Values::new(&analysis.prepared()?.entry_map, sources) };
-        on_numeric!(&mut self.backend, numeric => numeric.factor(&loader, shift, workers, watch))
-            .map_err(|error| explain_failure(analysis, values, error))?;
+        let loader = unsafe { Values::new(map, sources) };
+        on_numeric!(&mut self.backend,
+            numeric => numeric.factor(&loader, shift, workers, watch),
+            device => device.factor((map, sources), shift, workers, watch)
+        )
+        .map_err(|error| explain_failure(analysis, values, error))?;
         self.shift = Some(shift);
         Ok(())
     }

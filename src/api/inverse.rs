@@ -4,7 +4,7 @@ use super::Backend;
 use crate::inverse::Inverse;
 use crate::matrix::{EntryOrder, check_finite, check_length, try_filled};
 use crate::memory::check_available;
-use crate::{Analysis, Error, Factor, Result, SymmetricMatrix};
+use crate::{Analysis, Error, Factor, Precision, Result, SymmetricMatrix};
 use std::sync::Arc;
 
 /// A selected inverse's numbers, in the precision of its factor.
@@ -61,16 +61,17 @@ impl Factor {
 
 impl Entries {
     fn new(factor: &Factor) -> Result<Self> {
-        let (backend, analysis) = (factor.factored()?, factor.analysis());
+        let analysis = factor.factored().map(|_| factor.analysis())?;
         let bytes = analysis.factor_bytes();
         let with_factor = bytes.saturating_mul(2);
         if let Some(limit) = analysis.options().memory_limit.filter(|&limit| with_factor > limit) {
             return Err(Error::OutOfMemory { needed: with_factor, available: Some(limit) });
         }
         check_available(bytes, None)?;
-        match backend {
-            Backend::F64(numeric) => Inverse::new(numeric.skeleton.clone()).map(Self::F64),
-            Backend::F32(numeric) => Inverse::new(numeric.skeleton.clone()).map(Self::F32),
+        let skeleton = analysis.prepared()?.skeleton.clone();
+        match analysis.options().precision {
+            Precision::F64 => Inverse::new(skeleton).map(Self::F64),
+            Precision::F32 => Inverse::new(skeleton).map(Self::F32),
         }
     }
 
@@ -80,6 +81,10 @@ impl Entries {
         match (self, factor.factored()?) {
             (Self::F64(inverse), Backend::F64(numeric)) => inverse.compute(numeric, workers),
             (Self::F32(inverse), Backend::F32(numeric)) => inverse.compute(numeric, workers),
+            #[cfg(feature = "cuda")]
+            (entries, Backend::Cuda(device)) => {
+                on_inverse!(entries, inverse => device.invert(inverse, workers))
+            }
             _ => Err(Error::Internal("one analysis has factors of two precisions".into())),
         }
     }

@@ -37,9 +37,24 @@ pub(super) fn run(Arguments { threads, jobs, pin, teams, output }: &Arguments) -
         report.field("memory_bytes", bytes);
         report.line("memory available", human_bytes(bytes));
     }
+    describe_gpus(&mut report);
     describe_nodes(&Topology::detect(), &mut report);
     describe_teams(&batch.placement(jobs.unwrap_or(threads).max(1)), &mut report);
     write_text(output.output.as_deref(), &report.text(output.json))
+}
+
+fn describe_gpus(report: &mut Report) {
+    let gpus = crate::gpu::devices().unwrap_or_else(|reason| {
+        report.line("GPUs", format!("none ({reason})"));
+        Vec::new()
+    });
+    let mut objects = Vec::new();
+    for (number, gpu) in gpus.iter().enumerate() {
+        let device = format!("cuda:{number}");
+        report.line(&device, format!("{}, {}", gpu.name, human_bytes(gpu.bytes)));
+        objects.push(json!({"device": device, "name": gpu.name, "memory_bytes": gpu.bytes}));
+    }
+    report.field("gpus", objects);
 }
 
 fn describe_nodes(topology: &Topology, report: &mut Report) {

@@ -12,11 +12,11 @@ mod gather;
 mod panel;
 mod read;
 
-use crate::Result;
 use crate::factor::{Numeric, Store};
 use crate::symbolic::inverse_plan::LARGEST_SQUARE;
 use crate::symbolic::{Panel, Skeleton};
 use crate::workers::{Watch, Workers};
+use crate::{Error, Result};
 use panel::Inverter;
 use std::sync::Arc;
 use tilechol_kernels::{MatRef, Real};
@@ -66,4 +66,12 @@ impl<T: Real> Inverse<T> {
         // SAFETY: whoever writes the store borrows `self` exclusively.
         unsafe { self.store.block(panel.block) }
     }
+}
+
+/// The error for an inverse that overflows in this original row.
+pub(crate) fn out_of_range<T>(row: u32) -> Error {
+    Error::InvalidInput(format!(
+        "the inverse is outside the range of {} in row {row} (from 0): scale the matrix",
+        std::any::type_name::<T>()
+    ))
 }

@@ -1,10 +1,10 @@
 //! Runs one task of the inversion on the processor.
 
 use super::gather::{Gather, mirror};
+use crate::Result;
 use crate::factor::{Numeric, Store};
 use crate::symbolic::Panel;
 use crate::symbolic::inverse_plan::{Job, LARGEST_SQUARE, Lists, STRIP, square_side};
-use crate::{Error, Result};
 use std::ops::Range;
 use tilechol_kernels::copy::{Copied, copy_block};
 use tilechol_kernels::dense::Form::{Plain, Transposed};
@@ -239,11 +239,9 @@ impl<'a, T: Real> Inverter<'a, T> {
         let entry = |j: u32| unsafe { *self.store.at(panel.block.at(j, j)) };
         match (0..panel.block.cols).rfind(|&j| !entry(j).to_f64().is_finite()) {
             None => Ok(()),
-            Some(j) => Err(Error::InvalidInput(format!(
-                "the inverse is outside the range of {} in row {} (from 0): scale the matrix",
-                std::any::type_name::<T>(),
-                self.factor.skeleton.layout.order[(panel.first + j) as usize]
-            ))),
+            Some(j) => Err(super::out_of_range::<T>(
+                self.factor.skeleton.layout.order[(panel.first + j) as usize],
+            )),
         }
     }
 }

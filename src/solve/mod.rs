@@ -18,6 +18,8 @@ use tilechol_kernels::Real;
 use tilechol_kernels::dense::Fetch;
 use tilechol_scheduler::Progress;
 use transfer::RightHandSides;
+#[cfg(feature = "cuda")]
+pub(crate) use transfer::not_finite;
 
 /// Right-hand sides solved together: enough to run at the kernels' speed.
 const WIDEST_BLOCK: usize = 32;

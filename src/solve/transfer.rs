@@ -112,10 +112,14 @@ impl<T: Real> Solver<'_, T> {
         let mut entries = rows.flat_map(|row| (0..self.count).map(move |j| (row, j)));
         let (row, j) =
             entries.find(|&(row, j)| !entry(row, j).to_f64().is_finite()).unwrap_or_default();
-        let what = if loading { "the right-hand side" } else { "the solution" };
-        let (precision, column) = (std::any::type_name::<T>(), first_column + j);
-        Error::InvalidInput(format!(
-            "{what} is not a finite {precision} at row {row}, column {column} (from 0)"
-        ))
+        not_finite(loading, std::any::type_name::<T>(), row, first_column + j)
     }
+}
+
+/// The error for an entry of a right-hand side that is being loaded, or else of a solution.
+pub(crate) fn not_finite(loading: bool, precision: &str, row: usize, column: usize) -> Error {
+    let what = if loading { "the right-hand side" } else { "the solution" };
+    Error::InvalidInput(format!(
+        "{what} is not a finite {precision} at row {row}, column {column} (from 0)"
+    ))
 }

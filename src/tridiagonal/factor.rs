@@ -16,6 +16,8 @@ use crate::{Error, Options, Result};
 enum Engine<T> {
     Tiles(Box<TileFactor<T>>),
     Lanes(Box<Shared<LaneFactor<T>>>),
+    #[cfg(feature = "cuda")]
+    Cuda(Box<Shared<crate::gpu::CyclicFactor>>),
 }
 
 fn in_tiles<T: Scalar>(
@@ -50,12 +52,25 @@ pub struct Factor<T> {
 impl<T: Scalar> Factor<T> {
     /// Sets up for matrices of one shape. It holds none until [`Factor::refactor`] succeeds.
     ///
-    /// Of the options, the ordering, the kind of tiles and the precision do not apply.
+    /// Of the options, the ordering, the kind of tiles and the precision do not apply. A CUDA
+    /// device takes [`Method::MultiStage`] on equal blocks, with no arrow or periodic coupling.
     ///
     /// # Errors
     /// An option is out of range, the method does not suit the shape, or the memory or the device
     /// is not there.
     pub fn new(shape: &Shape, method: Method, options: &Options) -> Result<Self> {
+        #[cfg(feature = "cuda")]
+        if let crate::Device::Cuda(device) = options.device {
+            let factor = super::device::set_up::<T>(device, shape, method, options)?;
+            return Ok(Self {
+                shape: shape.clone(),
+                method: Method::MultiStage,
+                options: options.clone(),
+                workers: Workers::new(&options.clone().threads(1)),
+                engine: Engine::Cuda(Box::new(Shared::new(factor))),
+                factored: false,
+            });
+        }
         let (workers, machine) = super::set_up::<T>(options)?;
         let Choice { method, chunks } = machine.choose(shape, method);
         let engine = match (method, shape.plain_size()) {
@@ -102,12 +117,15 @@ impl<T: Scalar> Factor<T> {
     /// The entries of L with its blocks taken as dense, and the sum of its squared column counts.
     #[cfg(feature = "cli")]
     pub(crate) fn entries_and_flops(&self) -> (u64, u64) {
+        let in_order = |order: &[usize]| {
+            let cut = crate::symbolic::Cut { size: 1, uniform: false, workers: 1 };
+            super::tiles::eliminate(&self.shape, order).shapes(&cut)
+        };
         let shapes = match &self.engine {
             Engine::Tiles(factor) => factor.numeric.skeleton.layout.shapes.clone(),
-            Engine::Lanes(factor) => {
-                let cut = crate::symbolic::Cut { size: 1, uniform: false, workers: 1 };
-                super::tiles::eliminate(&self.shape, &factor.lock().block_order()).shapes(&cut)
-            }
+            Engine::Lanes(factor) => in_order(&factor.lock().block_order()),
+            #[cfg(feature = "cuda")]
+            Engine::Cuda(_) => in_order(&block_order(&self.shape, self.method, 1)),
         };
         let counts =
             shapes.iter().flat_map(|shape| (1..=shape.width).map(|k| u64::from(k + shape.below)));
@@ -145,6 +163,10 @@ impl<T: Scalar> Factor<T> {
         let outcome = match &mut self.engine {
             Engine::Tiles(factor) => factor.refactor(&self.workers, blocks, rhs),
             Engine::Lanes(factor) => factor.get_mut().refactor(&self.workers, blocks, rhs),
+            #[cfg(feature = "cuda")]
+            Engine::Cuda(factor) => {
+                super::device::refactor(factor.get_mut(), &self.workers, blocks, rhs)
+            }
         };
         self.factored = outcome.is_ok();
         // A value that is not finite always spoils a pivot, so only failures need the search.
@@ -184,6 +206,8 @@ impl<T: Scalar> Factor<T> {
                     .try_for_each(|column| factor.solve(&self.workers, column))?;
                 check_finite("the solution", rhs)
             }
+            #[cfg(feature = "cuda")]
+            Engine::Cuda(factor) => super::device::solve(&mut factor.lock(), &self.workers, rhs),
         }
     }
 
@@ -195,6 +219,8 @@ impl<T: Scalar> Factor<T> {
         Ok(match self.engine()? {
             Engine::Tiles(factor) => factor.numeric.log_det(),
             Engine::Lanes(factor) => factor.lock().log_det(),
+            #[cfg(feature = "cuda")]
+            Engine::Cuda(factor) => factor.lock().log_det(),
         })
     }
 
@@ -203,6 +229,14 @@ impl<T: Scalar> Factor<T> {
         let matrix = match self.engine()? {
             Engine::Tiles(factor) => return work(factor),
             Engine::Lanes(factor) => factor.lock().multiply_out(&self.shape)?,
+            #[cfg(feature = "cuda")]
+            Engine::Cuda(_) => {
+                return Err(Error::InvalidOption(
+                    "for a selected inverse or samples on a CUDA device, factor the matrix as a \
+                     sparse one"
+                        .into(),
+                ));
+            }
         };
         // The matrix has its shift in it already.
         let (choice, options) =
@@ -251,6 +285,8 @@ impl<T: Scalar> Factor<T> {
         let outcome = groups.try_for_each(|group| match &mut self.engine {
             Engine::Tiles(factor) => factor.update(block, &group),
             Engine::Lanes(factor) => factor.get_mut().update(block, &group),
+            #[cfg(feature = "cuda")]
+            Engine::Cuda(factor) => super::device::update(factor.get_mut(), block, &group),
         });
         self.factored = outcome.is_ok();
         outcome

@@ -20,6 +20,8 @@
 mod batch;
 mod blocks;
 mod cost;
+#[cfg(feature = "cuda")]
+mod device;
 mod factor;
 mod lanes;
 mod order;
@@ -90,8 +92,9 @@ fn isa() -> Result<Isa> {
 fn set_up<T: Scalar>(options: &Options) -> Result<(Workers, Machine)> {
     options.check()?;
     if options.device != Device::Cpu {
-        return Err(Error::Unavailable(
-            "block tridiagonal systems are not factored on CUDA devices in this build".into(),
+        crate::gpu::check_present(options.device)?;
+        return Err(Error::InvalidOption(
+            "a batch of block tridiagonal systems runs on the CPU only".into(),
         ));
     }
     let (workers, lanes) = (Workers::new(options), isa()?.lanes::<T>());

@@ -1,0 +1,177 @@
+//! A sparse factor that stays on the device: the plan's steps, on one stream for each worker.
+//!
+//! The device's store has the same offsets as the processor's. Tiles are uniform, so each is a
+//! whole block of rows and columns, and every step is one library call on plain matrices.
+
+mod inverse;
+mod read;
+mod solve;
+mod timetable;
+mod upload;
+
+use super::cuda::{Array, Form, Matrix, Pinned, Session, Side, Stream, bytes_of};
+use super::pivots::Pivots;
+use crate::symbolic::plan::{Step, Update};
+use crate::symbolic::{EntryMap, Panel, Skeleton};
+use crate::workers::{Watch, Workers};
+use crate::{Analysis, Error, Precision, Result};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use timetable::Timetable;
+use upload::{Source, Uploader};
+
+/// By default the driver has eight queues to a device: more streams would only share them.
+const MOST_STREAMS: usize = 8;
+
+/// Its owner knows whether the last factorization succeeded.
+pub(crate) struct DeviceFactor {
+    skeleton: Arc<Skeleton>,
+    device: usize,
+    /// Calls from several threads take turns.
+    state: Mutex<State>,
+}
+
+struct State {
+    session: Session,
+    tiles: Tiles,
+    timetable: Timetable,
+    uploader: Uploader,
+    /// Right-hand sides in elimination order, on the device and on the host.
+    columns: (Array, Pinned),
+}
+
+/// What the steps work on.
+struct Tiles {
+    store: Array,
+    streams: Vec<Stream>,
+    /// POTRF's, one for each stream.
+    workspaces: Vec<Array>,
+    pivots: Pivots,
+}
+
+/// One tile of a panel, in a store of the factor's layout.
+fn tile_of(store: Array, panel: &Panel, tile: u32) -> Matrix {
+    store.block(panel.block.in_rows(panel.tile_rows(tile)))
+}
+
+impl DeviceFactor {
+    /// Reserves all that factoring and solving need on the device of this number.
+    pub fn new(analysis: &Analysis, device: usize) -> Result<Self> {
+        let (precision, n) = (analysis.options().precision, analysis.n());
+        let session = Session::open(device)?;
+        let columns = n * solve::columns_at_once(n, precision);
+        let (skeleton, tiles, timetable, uploader, columns) = session.run(|| {
+            let needed =
+                analysis.factor_bytes().saturating_add(bytes_of(columns, precision) as u64);
+            session.check_available(needed, analysis.options().memory_limit)?;
+            let skeleton = analysis.prepared()?.skeleton.clone();
+            let streams = analysis.threads().min(MOST_STREAMS);
+            let timetable = Timetable::new(&session, &skeleton.plan.routine.graph, streams)?;
+            let streams = session.streams(timetable.stream_count)?;
+            // The handles have taken memory of their own.
+            session.check_available(needed, None)?;
+            let tiles = Tiles::new(&session, &skeleton, streams, precision)?;
+            let uploader = Uploader::new(&session, &skeleton.layout, precision)?;
+            let columns = (session.array(columns, precision)?, session.pinned(columns, precision)?);
+            Ok((skeleton, tiles, timetable, uploader, columns))
+        })?;
+        let state = Mutex::new(State { session, tiles, timetable, uploader, columns });
+        Ok(Self { skeleton, device, state })
+    }
+
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Factors `values`, which `map` places, plus `shift` on the diagonal.
+    pub fn factor(
+        &mut self,
+        (map, values): (&EntryMap, &[f64]),
+        shift: f64,
+        workers: &Workers,
+        watch: Watch<'_>,
+    ) -> Result<()> {
+        if watch.trace.is_some() {
+            return Err(Error::InvalidOption("tasks on a CUDA device cannot be traced".into()));
+        }
+        let (skeleton, source) = (&*self.skeleton, Source { map, values, shift });
+        let State { session, tiles, timetable, uploader, .. } = &mut *self.lock();
+        session.run(|| {
+            timetable.issue(&tiles.streams, workers, watch, &mut |stream, task| {
+                let mut steps = skeleton.plan.steps(task).iter();
+                steps.try_for_each(|step| tiles.queue(skeleton, stream, step, uploader, source))
+            })
+        })?;
+        let layout = &skeleton.layout;
+        if layout.n() > 0 {
+            session.run(|| tiles.pivots.download(&tiles.streams[0]))?;
+        }
+        for (id, panel) in layout.panels.iter().enumerate() {
+            if let Some(column) = tiles.pivots.failure(id, panel.columns())? {
+                return Err(Error::NotPositiveDefinite { row: layout.order[column] as usize });
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Tiles {
+    fn new(
+        session: &Session,
+        skeleton: &Skeleton,
+        streams: Vec<Stream>,
+        precision: Precision,
+    ) -> Result<Self> {
+        let (layout, store) = (&skeleton.layout, session.array(skeleton.plan.len, precision)?);
+        let mut len = 0;
+        for panel in &layout.panels {
+            len = len.max(streams[0].potrf_workspace(tile_of(store, panel, 0))?);
+        }
+        let workspaces =
+            streams.iter().map(|_| session.array(len, precision)).collect::<Result<_>>()?;
+        let pivots = Pivots::new(session, layout.n(), layout.panels.len(), precision)?;
+        Ok(Self { store, streams, workspaces, pivots })
+    }
+
+    fn queue(
+        &self,
+        Skeleton { layout, plan, .. }: &Skeleton,
+        worker: usize,
+        step: &Step,
+        uploader: &mut Uploader,
+        source: Source<'_>,
+    ) -> Result<()> {
+        let (stream, at) = (&self.streams[worker], |block| self.store.block(block));
+        match *step {
+            Step::Load(id) => {
+                let region = &plan.regions[id];
+                let first = layout.panel(region.panels.start).first as usize;
+                let first_column = (region.tile == 0).then_some(first);
+                uploader.load(source, id, at(region.block), first_column, stream)
+            }
+            Step::Clear(block) => stream.clear(at(block)),
+            Step::Update(ref update)
+                if [update.row_places, update.col_places] == [Update::ADJACENT; 2] =>
+            {
+                update.sources.clone().try_for_each(|panel| {
+                    let (a, b) = update.operands(layout.panel(panel).block);
+                    if update.is_lower() {
+                        return stream.syrk(at(update.target), at(a));
+                    }
+                    stream.gemm(at(update.target), (at(a), Form::Plain), (at(b), Form::Transposed))
+                })
+            }
+            Step::Add { target, source } => stream.geam(at(target), at(source)),
+            Step::Factor { tile, first_column } if tile.rows == tile.cols => {
+                let id = layout.panel_of[first_column as usize];
+                stream.potrf(at(tile), self.workspaces[worker], self.pivots.status(id as usize))?;
+                let diagonal = self.pivots.diagonal(layout.panel(id).columns());
+                stream.copy_row(diagonal.as_row(), at(tile).diagonal())
+            }
+            Step::Solve { tile, panel } => {
+                let triangle = tile_of(self.store, layout.panel(panel), 0);
+                stream.trsm(at(tile), Side::Right, (triangle, Form::Transposed))
+            }
+            _ => Err(Error::Internal(format!("{step:?} is no step on uniform tiles"))),
+        }
+    }
+}
