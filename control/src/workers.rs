@@ -7,24 +7,34 @@ use tilechol_scheduler::{Pool, RunError};
 /// A pool with one part for each worker.
 pub(crate) struct Workers<T> {
     pool: Pool,
-    parts: Vec<Mutex<T>>,
+    parts: Vec<T>,
 }
 
 impl<T: Send> Workers<T> {
     /// Starts the threads, so that no later call allocates.
     pub(crate) fn new(count: usize, part: impl Fn(usize) -> Result<T>) -> Result<Self> {
-        let parts = (0..count).map(|index| part(index).map(Mutex::new)).collect::<Result<_>>()?;
+        let parts = (0..count).map(part).collect::<Result<_>>()?;
         let mut workers = Self { pool: Pool::new(count), parts };
         workers.run(|_| Ok(()))?;
         Ok(workers)
     }
 
-    /// Runs `task` on every part at once, and returns the error of the first that fails.
+    /// Runs `task` on every part at once, and returns the error of one that fails.
     pub(crate) fn run(&mut self, task: impl Fn(&mut T) -> Result<()> + Sync) -> Result<()> {
-        let run = |_, index: usize| {
-            task(&mut self.parts[index].lock().unwrap_or_else(PoisonError::into_inner))
-        };
-        self.pool.for_each(self.parts.len(), run).map_err(|error| match error {
+        self.run_with(std::iter::repeat(()), |part, ()| task(part))
+    }
+
+    /// [`Workers::run`], handing each part the next of `items`.
+    pub(crate) fn run_with<I: Iterator + Send>(
+        &mut self,
+        items: I,
+        task: impl Fn(&mut T, I::Item) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let count = self.parts.len();
+        let queue = Mutex::new(self.parts.iter_mut().zip(items));
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let run = |_, _| next().map_or(Ok(()), |(part, item)| task(part, item));
+        self.pool.for_each(count, run).map_err(|error| match error {
             RunError::Task(error) => error,
             RunError::Spawn(_) => Error::Unavailable(error.to_string()),
             _ => Error::Internal(error.to_string()),
@@ -33,7 +43,7 @@ impl<T: Send> Workers<T> {
 
     /// The parts in order, on the caller's thread.
     pub(crate) fn parts(&mut self) -> impl Iterator<Item = &mut T> {
-        self.parts.iter_mut().map(|part| part.get_mut().unwrap_or_else(PoisonError::into_inner))
+        self.parts.iter_mut()
     }
 }
 

@@ -61,6 +61,16 @@ impl Layout {
         (stage / self.steps % self.intervals(), stage % self.steps)
     }
 
+    /// Where a group's slots lie in the primal and the dual vector, x_N in slot 0 apart.
+    pub(super) fn extents(&self, model: &Model, group: usize) -> [Range<usize>; 2] {
+        let [first, end] = [group, group + 1].map(|group| group * self.lanes * self.steps);
+        let start_of = |slot: usize| (slot * (model.nu + model.nx)).saturating_sub(model.nx);
+        [
+            start_of(first)..start_of(end).min(model.primal_len()),
+            first * model.nx..end.min(self.horizon) * model.nx,
+        ]
+    }
+
     /// The flops of a factorization.
     pub(super) fn flops(&self, model: &Model) -> f64 {
         self.intervals() as f64 * (self.steps as f64 * slot_flops(model) + block_flops(model))

@@ -19,10 +19,12 @@ use crate::{Error, Result, Settings};
 use factor::Factor;
 use layout::Layout;
 use schur::Schur;
-use substitution::Substitution;
+use substitution::{Share, Substitution};
+use tilechol_kernels::simd::prefetch;
 use update::Update;
 
-/// One worker's intervals.
+/// One worker's intervals, on cache lines of their own.
+#[repr(align(128))]
 struct Group {
     factor: Factor,
     substitution: Substitution,
@@ -101,6 +103,12 @@ impl Riccati {
         rhs: Option<(&[f64], &[f64])>,
     ) -> Result<()> {
         self.groups.run(|Group { factor, substitution, .. }| {
+            let [primal, dual] = self.layout.extents(model, factor.data.first / self.layout.lanes);
+            matrix.iter().for_each(|(penalties, _)| fetch(&penalties[primal.clone()]));
+            if let Some((a, b)) = rhs {
+                fetch(&a[primal]);
+                fetch(&b[dual]);
+            }
             for step in (0..self.layout.steps).rev() {
                 if let Some((penalties, shift)) = matrix {
                     factor.step(model, step, penalties, shift)?;
@@ -139,16 +147,22 @@ impl Riccati {
         &mut self,
         model: &Model,
         primal: &mut [f64],
-        dual: &mut [f64],
+        mut dual: &mut [f64],
     ) -> Result<()> {
-        self.groups.run(|group| {
-            group.substitution.backward(model, &group.factor, &self.schur.multipliers);
+        let layout = self.layout;
+        let (mut primal, mut last_state) =
+            primal.split_at_mut(layout.extents(model, layout.groups - 1)[0].end);
+        let shares = (0..layout.groups).map_while(|group| {
+            let [primal_len, dual_len] = layout.extents(model, group).map(|extent| extent.len());
+            let (primal, dual) =
+                (primal.split_off_mut(..primal_len)?, dual.split_off_mut(..dual_len)?);
+            Some(Share { primal, dual, last_state: std::mem::take(&mut last_state) })
+        });
+        self.groups.run_with(shares, |Group { factor, substitution, .. }, share| {
+            substitution.backward(model, factor, &self.schur.multipliers);
+            substitution.scatter(model, factor, share);
             Ok(())
-        })?;
-        self.groups
-            .parts()
-            .for_each(|group| group.substitution.scatter(model, &group.factor, primal, dual));
-        Ok(())
+        })
     }
 
     /// Updates the factor to `penalties`, given for each interval the number of steps up to its
@@ -171,4 +185,11 @@ impl Riccati {
         }
         self.factor_schur(model, false)
     }
+}
+
+/// Brings another core's numbers here in one stream. The lanes would read them a few at a time,
+/// and wait for each.
+fn fetch(values: &[f64]) {
+    const PER_CACHE_LINE: usize = 8;
+    values.iter().step_by(PER_CACHE_LINE).for_each(|value| prefetch(value));
 }

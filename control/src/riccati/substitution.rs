@@ -11,6 +11,14 @@ use crate::vector::zeros;
 use tilechol_kernels::lanes::Write::{Add, Replace};
 use tilechol_kernels::lanes::{self, LaneStack};
 
+/// A group's share of the solution.
+pub(super) struct Share<'a> {
+    pub(super) primal: &'a mut [f64],
+    pub(super) dual: &'a mut [f64],
+    /// x_N, if the group holds it in slot 0; otherwise empty.
+    pub(super) last_state: &'a mut [f64],
+}
+
 pub(super) struct Substitution {
     /// For each step a column (u, x, dual): first (a, b), then (L⁻¹a, b), then the solution.
     columns: LaneStack<f64>,
@@ -18,8 +26,8 @@ pub(super) struct Substitution {
     ends: LaneStack<f64>,
     /// The outlets' and the inlets' terms in the Schur complement's right-hand side, by lane.
     pub(super) terms: [Vec<f64>; 2],
-    /// The solution's columns, by lane and then by step.
-    solution: Vec<f64>,
+    /// Receives the state of slot 0 when that is padding.
+    padding: Vec<f64>,
 }
 
 impl Substitution {
@@ -29,7 +37,7 @@ impl Substitution {
             columns: stack(model, layout.steps, height, 1)?,
             ends: stack(model, 4, model.nx, 1)?,
             terms: [zeros(&[layout.lanes, model.nx])?, zeros(&[layout.lanes, model.nx])?],
-            solution: zeros(&[layout.lanes, layout.steps, height])?,
+            padding: zeros(&[model.nx])?,
         })
     }
 
@@ -101,13 +109,6 @@ impl Substitution {
             1.0,
             self.ends.get(0),
         );
-        for step in 0..steps {
-            let by_lane = self.solution.chunks_exact_mut(steps * (width + nx));
-            lanes::unpack(
-                self.columns.get(step),
-                by_lane.map(|lane| &mut lane[step * (width + nx)..]),
-            );
-        }
     }
 
     /// Finds x by the dynamics; then r = l − [LB LA]ᵀλ − [LS LQ]ᵀx gives u = LR⁻ᵀrᵤ, and the
@@ -134,25 +135,30 @@ impl Substitution {
         lanes::trsm(r_u.transposed(), panel.l.block(0..nu, 0..nu));
     }
 
-    /// Writes this group's part of the solution.
-    pub(super) fn scatter(
-        &self,
-        model: &Model,
-        factor: &Factor,
-        primal: &mut [f64],
-        dual: &mut [f64],
-    ) {
-        let (nu, width, layout) = (model.nu, model.nu + model.nx, factor.data.layout);
-        let slots = (0..layout.lanes)
-            .flat_map(|lane| (0..layout.steps).map(move |step| factor.data.slot(lane, step)));
-        for (slot, column) in slots.zip(self.solution.chunks_exact(width + model.nx)) {
-            if let Some(j) = slot.input {
-                primal[model.input(j)].copy_from_slice(&column[..nu]);
-                dual[model.dynamics(j)].copy_from_slice(&column[width..]);
-            }
-            if let Some(place) = slot.states(model) {
-                primal[place].copy_from_slice(&column[nu..width]);
+    /// Writes the solution. Padding only follows real slots, so the targets of the lanes that hold
+    /// it are simply not there.
+    pub(super) fn scatter(&mut self, model: &Model, factor: &Factor, share: Share<'_>) {
+        let (nx, nu, width, steps) =
+            (model.nx, model.nu, model.nu + model.nx, factor.data.layout.steps);
+        let Share { primal, dual, last_state } = share;
+        let last_state = if last_state.is_empty() { &mut self.padding[..] } else { last_state };
+        // The first group's share starts with an input, any other's with a state.
+        let first_input = if factor.data.first == 0 { 0 } else { nx };
+        for step in 0..steps {
+            let rows = |rows| self.columns.get(step).block(rows, 0..1);
+            let input = first_input + step * width;
+            lanes::unpack(rows(0..nu), by_lane(primal, input, steps * width));
+            lanes::unpack(rows(width..width + nx), by_lane(dual, step * nx, steps * nx));
+            if input == 0 {
+                let others = by_lane(primal, steps * width - nx, steps * width);
+                lanes::unpack(rows(nu..width), std::iter::once(&mut *last_state).chain(others));
+            } else {
+                lanes::unpack(rows(nu..width), by_lane(primal, input - nx, steps * width));
             }
         }
     }
+}
+
+fn by_lane(values: &mut [f64], start: usize, stride: usize) -> impl Iterator<Item = &mut [f64]> {
+    values.get_mut(start..).unwrap_or_default().chunks_mut(stride)
 }
