@@ -180,5 +180,7 @@ fn auto_follows_the_sizes_and_the_workers() {
     assert_eq!([choice(3, 4, 8), choice(200, 32, 1)], [Sequential; 2]);
     assert_eq!([choice(200, 32, 2), choice(200, 32, 8)], [TwoSided, Partitioned]);
     let small = Factor::<f32>::new(&shape(500, 3, 0, false), Auto, &Options::default().threads(1));
-    assert_eq!(small.unwrap().method(), Lanes);
+    // Four lanes do not pay for their fill.
+    let lanes = tilechol_kernels::simd::Isa::selected().unwrap().lanes::<f32>();
+    assert_eq!(small.unwrap().method(), if lanes > 4 { Lanes } else { Sequential });
 }

@@ -10,10 +10,12 @@ use std::f64::consts::PI;
 
 const GRAVITY: f64 = 9.81;
 
+/// The joint accelerations, from positions, velocities and inputs.
+type Dynamics = fn(&[f64], &[f64], &[f64]) -> Vec<f64>;
+
 pub struct Robot {
     pub name: &'static str,
-    /// The joint accelerations, from positions, velocities and inputs.
-    accelerate: fn(&[f64], &[f64], &[f64]) -> Vec<f64>,
+    accelerate: Dynamics,
     inputs: usize,
     start: Vec<f64>,
     goal: Vec<f64>,
