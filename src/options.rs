@@ -17,7 +17,7 @@ const MAX_TILE_SIZE: usize = 16_384;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Ordering {
-    /// Whichever has the least predicted time.
+    /// Whichever has the least predicted time on the threads, or on the cores if they are fewer.
     #[default]
     Auto,
     /// The caller's numbering.
@@ -138,6 +138,8 @@ impl CancelToken {
 #[must_use]
 pub struct Options {
     pub(crate) threads: Option<usize>,
+    /// The cores that the threads have, if the analysing thread's own mask does not tell.
+    pub(crate) cores: Option<usize>,
     pub(crate) ordering: Ordering,
     pub(crate) dense_rows_last: Option<bool>,
     pub(crate) tiles: Tiles,
@@ -156,6 +158,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             threads: None,
+            cores: None,
             ordering: Ordering::Auto,
             dense_rows_last: None,
             tiles: Tiles::Adaptive,

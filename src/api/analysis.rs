@@ -61,7 +61,8 @@ impl Analysis {
         check_available(work_bytes(pattern), None)?;
         crate::gpu::check_present(options.device)?;
         let workers = Arc::new(Workers::new(options));
-        let outline = choose_outline(pattern, options, cut(options, workers.count()), &workers)?;
+        let cut = cut(options, planned_workers(options, workers.count()));
+        let outline = choose_outline(pattern, options, cut, &workers)?;
         let symbolic = Symbolic {
             pattern: pattern.clone(),
             options: options.clone(),
@@ -182,6 +183,15 @@ impl Analysis {
 
 fn work_bytes(pattern: &Pattern) -> u64 {
     WORK_BYTES.0 * pattern.n() as u64 + WORK_BYTES.1 * pattern.row_idx().len() as u64
+}
+
+/// The automatic ordering pays for parallelism with extra work, which threads beyond the cores
+/// cannot win back. A plan for two costs next to nothing, so it needs no look at the machine.
+fn planned_workers(options: &Options, threads: usize) -> usize {
+    if options.ordering != Ordering::Auto || options.threads.is_none() || threads <= 2 {
+        return threads;
+    }
+    options.cores.unwrap_or_else(tilechol_scheduler::default_workers).clamp(2, threads)
 }
 
 fn cut(options: &Options, workers: usize) -> Cut {

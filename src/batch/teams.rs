@@ -29,7 +29,10 @@ impl Teams {
         };
         let widest = list.iter().map(|team| team.threads).max().unwrap_or(1);
         Self {
-            options: options.clone().threads(widest).pin(false),
+            options: Options {
+                cores: Some(topology.cpus()),
+                ..options.clone().threads(widest).pin(false)
+            },
             pools: split::seat(&list, topology, options.pin).into_iter().map(pool).collect(),
             shelf: Shelf::new(list.len(), options.memory_limit),
             analyses: Analyses::new(list.len()),

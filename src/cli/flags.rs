@@ -73,6 +73,7 @@ impl Solver {
             None => self.ordering.clone(),
         };
         let options = Options {
+            cores: None,
             threads: self.threads,
             ordering,
             dense_rows_last: self.dense_rows,

@@ -22,6 +22,14 @@ fn many_threads_analyse_factor_and_solve_at_once() {
 }
 
 #[test]
+fn threads_beyond_the_cores_add_no_work() {
+    let band = tilechol::generate::block_tridiagonal(200, 40, 1).unwrap();
+    let cores = thread::available_parallelism().unwrap().get().max(2);
+    let flops = |count| tilechol::Analysis::new(band.pattern(), &threads(count)).unwrap().flops();
+    assert_eq!(flops((16 * cores).min(4096)), flops(cores));
+}
+
+#[test]
 fn it_works_inside_a_rayon_pool_and_around_one() {
     let matrix = parallel_matrix();
     let shared = factor(&matrix, &threads(3)).unwrap();

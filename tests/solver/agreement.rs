@@ -45,7 +45,7 @@ fn one_analysis_gives_the_same_bits_on_any_workers() {
     let base = Options::default().threads(3);
     let variants = [
         base.clone(),
-        base.clone().threads(32).tile_size(40).helping(false),
+        base.clone().threads(32).ordering(tilechol::Ordering::Amd).tile_size(40).helping(false),
         base.clone().tiles(Tiles::Uniform).tile_size(48),
         base.tree_reduction(false),
     ];
