@@ -32,6 +32,8 @@ pub mod batch;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "mpi")]
+pub mod distributed;
 mod draw;
 mod error;
 mod factor;

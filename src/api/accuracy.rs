@@ -1,9 +1,9 @@
 //! A factor's accuracy, and iterative refinement, as the caller sees them.
 
 use super::on_numeric;
-use crate::accuracy::{Refiner, inverse_norm, smallest_scaled_eigenvalue};
+use crate::accuracy::{Refiner, Solve, inverse_norm, smallest_scaled_eigenvalue};
 use crate::matrix::{check_finite, norm_inf, try_filled};
-use crate::{Factor, Precision, Result};
+use crate::{Factor, Pattern, Precision, Result};
 
 /// Rounding moves a zero eigenvalue of a matrix with a unit diagonal by a few epsilons. Within this
 /// many of zero, a solution has fewer than two digits.
@@ -21,6 +21,20 @@ pub struct PivotRatio {
 }
 
 impl PivotRatio {
+    /// Judges a factor by each row's ratio and `√Q_jj`, and by its solves.
+    pub(crate) fn new(
+        ratios: Vec<f64>,
+        roots: &[f64],
+        solve: Solve<'_>,
+        precision: Precision,
+    ) -> Result<Self> {
+        let smallest = ratios.into_iter().enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        let (row, ratio) = smallest.unwrap_or((0, 1.0));
+        let eigenvalue = smallest_scaled_eigenvalue(solve, roots)?;
+        let nearly_singular = ratio.min(eigenvalue) <= SINGULAR_EPSILONS * epsilon(precision);
+        Ok(Self { ratio, row, nearly_singular })
+    }
+
     /// Whether Q is singular as far as the factor's precision can tell, so that its determinant and
     /// its solutions mean nothing.
     ///
@@ -41,13 +55,17 @@ pub struct Refinement {
     pub residual: f64,
 }
 
+fn epsilon(precision: Precision) -> f64 {
+    match precision {
+        Precision::F64 => f64::EPSILON,
+        Precision::F32 => f32::EPSILON.into(),
+    }
+}
+
 impl Factor {
     /// The distance from 1 to the next number, in its precision.
     pub(crate) fn epsilon(&self) -> f64 {
-        match self.analysis().options().precision {
-            Precision::F64 => f64::EPSILON,
-            Precision::F32 => f32::EPSILON.into(),
-        }
+        epsilon(self.analysis().options().precision)
     }
 
     /// The smallest pivot ratio, and whether the matrix is nearly singular, in the time of about
@@ -57,11 +75,8 @@ impl Factor {
     /// The last factorization failed, or the token is set.
     pub fn pivot_ratio(&self) -> Result<PivotRatio> {
         let (ratios, roots) = on_numeric!(self.factored()?, numeric => numeric.pivot_ratios())?;
-        let smallest = ratios.into_iter().enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
-        let (row, ratio) = smallest.unwrap_or((0, 1.0));
-        let eigenvalue = smallest_scaled_eigenvalue(&|x| self.solve_in_place(x), &roots)?;
-        let nearly_singular = ratio.min(eigenvalue) <= SINGULAR_EPSILONS * self.epsilon();
-        Ok(PivotRatio { ratio, row, nearly_singular })
+        let precision = self.analysis().options().precision;
+        PivotRatio::new(ratios, &roots, &|x| self.solve_in_place(x), precision)
     }
 
     /// An estimate of ‖Q‖₁‖Q⁻¹‖₁ from about six solves, given the values that were factored. It
@@ -72,11 +87,7 @@ impl Factor {
     pub fn condition_estimate(&self, values: &[f64]) -> Result<f64> {
         let (shift, pattern) = (self.shift()?, self.analysis().pattern());
         pattern.check_values(values)?;
-        if pattern.n() == 0 {
-            return Ok(1.0);
-        }
-        let root = norm_inf(pattern, values, shift).clamp(f64::MIN_POSITIVE, f64::MAX).sqrt();
-        Ok(root * inverse_norm(&|x| self.solve_in_place(x), pattern.n(), root)?)
+        estimate_condition(pattern, values, shift, &|x| self.solve_in_place(x))
     }
 
     /// As [`Factor::solve_in_place`], refined to a relative residual of double precision, also
@@ -92,17 +103,41 @@ impl Factor {
         let (shift, pattern) = (self.shift()?, self.analysis().pattern());
         pattern.check_values(values)?;
         self.check_columns(rhs)?;
-        check_finite("the right-hand side", rhs)?;
-        let solve = |x: &mut [f64]| self.solve_in_place(x);
-        let refiner = Refiner::new(pattern, values, shift, &solve);
-        let (mut solutions, mut worst) = (try_filled(0.0, rhs.len())?, Refinement::default());
-        let n = pattern.n().max(1);
-        for (b, x) in rhs.chunks(n).zip(solutions.chunks_mut(n)) {
-            let (iterations, residual) = refiner.solve(b, x)?;
-            worst.iterations = worst.iterations.max(iterations);
-            worst.residual = worst.residual.max(residual);
-        }
-        rhs.copy_from_slice(&solutions);
-        Ok(worst)
+        refine(pattern, values, shift, &|x| self.solve_in_place(x), rhs)
     }
+}
+
+/// [`Factor::condition_estimate`] for checked values, with any factor's `solve`.
+pub(crate) fn estimate_condition(
+    pattern: &Pattern,
+    values: &[f64],
+    shift: f64,
+    solve: Solve<'_>,
+) -> Result<f64> {
+    if pattern.n() == 0 {
+        return Ok(1.0);
+    }
+    let root = norm_inf(pattern, values, shift).clamp(f64::MIN_POSITIVE, f64::MAX).sqrt();
+    Ok(root * inverse_norm(solve, pattern.n(), root)?)
+}
+
+/// [`Factor::solve_refined`] for checked values and whole columns, with any factor's `solve`.
+pub(crate) fn refine(
+    pattern: &Pattern,
+    values: &[f64],
+    shift: f64,
+    solve: Solve<'_>,
+    rhs: &mut [f64],
+) -> Result<Refinement> {
+    check_finite("the right-hand side", rhs)?;
+    let refiner = Refiner::new(pattern, values, shift, solve);
+    let (mut solutions, mut worst) = (try_filled(0.0, rhs.len())?, Refinement::default());
+    let n = pattern.n().max(1);
+    for (b, x) in rhs.chunks(n).zip(solutions.chunks_mut(n)) {
+        let (iterations, residual) = refiner.solve(b, x)?;
+        worst.iterations = worst.iterations.max(iterations);
+        worst.residual = worst.residual.max(residual);
+    }
+    rhs.copy_from_slice(&solutions);
+    Ok(worst)
 }

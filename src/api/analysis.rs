@@ -57,12 +57,23 @@ impl Analysis {
 
     /// Orders a pattern, and leaves the rest until it is needed.
     pub(crate) fn outlined(pattern: &Pattern, options: &Options) -> Result<Self> {
+        Self::outlined_by(pattern, options, &|cut, workers| {
+            choose_outline(pattern, options, cut, workers)
+        })
+    }
+
+    /// The same, with the ordering that `choose` finds.
+    pub(crate) fn outlined_by(
+        pattern: &Pattern,
+        options: &Options,
+        choose: &dyn Fn(Cut, &Workers) -> Result<Outline>,
+    ) -> Result<Self> {
         options.check()?;
         check_available(work_bytes(pattern), None)?;
         crate::gpu::check_present(options.device)?;
         let workers = Arc::new(Workers::new(options));
         let cut = cut(options, planned_workers(options, workers.count()));
-        let outline = choose_outline(pattern, options, cut, &workers)?;
+        let outline = choose(cut, &workers)?;
         let symbolic = Symbolic {
             pattern: pattern.clone(),
             options: options.clone(),
@@ -194,7 +205,7 @@ fn planned_workers(options: &Options, threads: usize) -> usize {
     options.cores.unwrap_or_else(tilechol_scheduler::default_workers).clamp(2, threads)
 }
 
-fn cut(options: &Options, workers: usize) -> Cut {
+pub(crate) fn cut(options: &Options, workers: usize) -> Cut {
     let (uniform, size) = match (options.device, options.tiles) {
         (Device::Cuda(_), _) => (true, DEVICE_SIZE),
         (Device::Cpu, Tiles::Uniform) => (true, UNIFORM_SIZE),

@@ -12,6 +12,12 @@ pub use analysis::Analysis;
 pub use factor::{Factor, LowerFactor};
 pub use gaussian::Gaussian;
 pub use inverse::SelectedInverse;
+#[cfg(feature = "mpi")]
+pub(crate) use {
+    accuracy::{estimate_condition, refine},
+    analysis::cut,
+    input::explain_failure,
+};
 
 #[allow(unused_imports)]
 pub(crate) use factor::{Backend, on_numeric};

@@ -26,6 +26,17 @@ impl<'a> Job<'a> {
         Self { teams, team, index, kept: teams.shelf.take(team), used: 0 }
     }
 
+    /// Ends this job, and begins the one that `next` names unless the token is set.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn go_on_with(&mut self, next: impl FnOnce() -> Option<usize>) -> Option<usize> {
+        let Teams { shelf, options, .. } = self.teams;
+        shelf.put_back(self.team, std::mem::take(&mut self.kept));
+        let is_cancelled = options.cancel.as_ref().is_some_and(crate::CancelToken::is_cancelled);
+        let index = if is_cancelled { None } else { next() };
+        (self.kept, self.used) = (shelf.take(self.team), 0);
+        index.inspect(|&index| self.index = index)
+    }
+
     /// Its number in the call, from 0.
     pub fn index(&self) -> usize {
         self.index

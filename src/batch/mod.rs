@@ -136,7 +136,10 @@ impl Batch {
         slots.resize_with(workload.jobs, || Mutex::new(Err(Error::Cancelled)));
         self.teams_for(workload).run(
             workload.jobs,
-            &|job| task(job).map(|result| *lock(&slots[job.index()]) = Ok(result)),
+            &|job| {
+                let slot = &slots[job.index()];
+                task(job).map(|result| *lock(slot) = Ok(result))
+            },
             &|index, error| *lock(&slots[index]) = Err(error),
         )?;
         let result = |slot: Mutex<_>| slot.into_inner().unwrap_or_else(PoisonError::into_inner);

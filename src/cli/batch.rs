@@ -1,5 +1,6 @@
 //! `tilechol batch`: a line for each file, in the order given, whatever happens to the others.
 
+use super::cluster;
 use super::failure::{Failure, Outcome, warn};
 use super::flags::{Output, Solver, Teams};
 use super::job::{Input, check_pivots};
@@ -16,6 +17,9 @@ pub(super) struct Arguments {
     /// The matrices. Those that share a pattern share one analysis
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
+    /// Work on all the ranks that mpirun has started
+    #[arg(long)]
+    mpi: bool,
     #[command(flatten)]
     pub teams: Teams,
     #[command(flatten)]
@@ -24,7 +28,11 @@ pub(super) struct Arguments {
     pub output: Output,
 }
 
-pub(super) fn run(Arguments { files, teams, solver, output }: &Arguments) -> Outcome {
+pub(super) fn run(arguments: &Arguments) -> Outcome {
+    if arguments.mpi {
+        return cluster::run(cluster::Command::Batch(arguments));
+    }
+    let Arguments { files, teams, solver, output, .. } = arguments;
     files.iter().try_for_each(|file| check_targets(file, [&output.output]))?;
     let mut batch = Batch::new(&solver.options()?, teams.split())?;
     let (results, _) = with_bar("factoring", Some(files.len() as u64), |done| {

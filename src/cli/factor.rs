@@ -1,5 +1,6 @@
 //! `tilechol factor`.
 
+use super::cluster;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
 use super::job::{Input, Job};
@@ -28,6 +29,12 @@ pub(super) struct Arguments {
     /// Write a timeline of the tasks, which Perfetto opens
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Work on all the ranks that mpirun has started
+    #[arg(long, conflicts_with_all = ["trace", "output"])]
+    mpi: bool,
+    /// With --mpi: report each rank's threads, memory and bytes sent
+    #[arg(long, requires = "mpi")]
+    pub per_rank: bool,
     #[command(flatten)]
     pub solver: Solver,
     #[command(flatten)]
@@ -35,6 +42,9 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
+    if arguments.mpi {
+        return cluster::run(cluster::Command::Factor(arguments));
+    }
     check_targets(&arguments.file, [&arguments.output.output, &arguments.trace])?;
     let (options, trace) =
         (arguments.solver.options()?, arguments.trace.as_ref().map(|_| Trace::new()));

@@ -1,9 +1,11 @@
 //! `tilechol inverse`.
 
+use super::cluster;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
 use super::job::{Input, Job};
 use super::progress::timed;
+use super::report::Report;
 use super::sample::Constraints;
 use super::target::check_targets;
 use crate::SymmetricMatrix;
@@ -14,22 +16,29 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The matrix, or - for standard input
-    file: PathBuf,
+    pub file: PathBuf,
     /// The diagonal of the inverse: the marginal variances [default]
     #[arg(long)]
     diagonal: bool,
     /// The inverse at every entry of the matrix
     #[arg(long, conflicts_with_all = ["diagonal", "sum_to_zero", "constraints"])]
     pattern: bool,
+    /// Work on all the ranks that mpirun has started
+    #[arg(long, conflicts_with_all = ["pattern", "sum_to_zero", "constraints"])]
+    mpi: bool,
     #[command(flatten)]
     given: Constraints,
     #[command(flatten)]
-    solver: Solver,
+    pub solver: Solver,
     #[command(flatten)]
-    output: Output,
+    pub output: Output,
 }
 
-pub(super) fn run(Arguments { file, pattern, given, solver, output, .. }: &Arguments) -> Outcome {
+pub(super) fn run(arguments: &Arguments) -> Outcome {
+    if arguments.mpi {
+        return cluster::run(cluster::Command::Inverse(arguments));
+    }
+    let Arguments { file, pattern, given, solver, output, .. } = arguments;
     check_targets(file, [&output.output])?;
     let (options, input) = (solver.options()?, Input::read(file)?);
     let constraints = given.read(input.matrix.n())?;
@@ -39,12 +48,7 @@ pub(super) fn run(Arguments { file, pattern, given, solver, output, .. }: &Argum
     report.seconds("invert", seconds);
     if !pattern {
         let variances = constraints.on(&factor).and_then(|gaussian| gaussian.variances(&inverse));
-        let variances = input.explain(variances)?;
-        if output.is_inline_json() {
-            report.field("diagonal", variances);
-            return report.print(true);
-        }
-        return report.deliver(output, "diagonal", variances.len(), &variances);
+        return deliver_diagonal(report, output, input.explain(variances)?);
     }
     let values = input.explain(inverse.on_pattern())?;
     let entries = SymmetricMatrix::new(input.matrix.pattern().clone(), values)?;
@@ -56,4 +60,16 @@ pub(super) fn run(Arguments { file, pattern, given, solver, output, .. }: &Argum
         return report.print(true);
     }
     report.deliver_with(output, |out| write_matrix(out, &entries))
+}
+
+pub(super) fn deliver_diagonal(
+    mut report: Report,
+    output: &Output,
+    variances: Vec<f64>,
+) -> Outcome {
+    if output.is_inline_json() {
+        report.field("diagonal", variances);
+        return report.print(true);
+    }
+    report.deliver(output, "diagonal", variances.len(), &variances)
 }

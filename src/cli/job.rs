@@ -7,7 +7,9 @@ use crate::io::{self, Loaded};
 use crate::matrix::try_filled;
 use crate::memory::check_available;
 use crate::workers::Watch;
-use crate::{Analysis, Device, Factor, Options, Pattern, Precision, Result, SymmetricMatrix};
+use crate::{
+    Analysis, Device, Factor, Options, Pattern, PivotRatio, Precision, Result, SymmetricMatrix,
+};
 use std::path::{Path, PathBuf};
 use tilechol_scheduler::Trace;
 
@@ -50,6 +52,24 @@ impl Input {
         Ok(product)
     }
 
+    /// The report on its factor, given the seconds of the analysis and of the factorization.
+    pub fn report(
+        &self,
+        analysis: &Analysis,
+        (log_det, pivot): (f64, PivotRatio),
+        [analysing, factoring]: [f64; 2],
+    ) -> Report {
+        let mut report = Report::of_analysis(analysis);
+        report.plain("logdet", "log-determinant", log_det);
+        report_pivots(self, analysis, pivot, &mut report);
+        report.seconds("read", self.seconds);
+        report.seconds("analyze", analysing);
+        report.seconds("factor", factoring);
+        let rate = analysis.flops() as f64 / factoring.max(1e-9) / 1e9;
+        report.line("speed of factoring", format!("{rate:.1} Gflop/s"));
+        report
+    }
+
     /// The largest residual of the columns of `x`.
     pub fn residual(&self, shift: f64, x: &[f64], b: &[f64]) -> Outcome<f64> {
         let n = self.matrix.n().max(1);
@@ -71,11 +91,15 @@ fn analyse(pattern: &Pattern, options: &Options) -> Result<Analysis> {
 
 /// Reports the smallest pivot ratio, and warns of a matrix that is singular to rounding.
 pub(super) fn check_pivots(input: &Input, factor: &Factor, report: &mut Report) -> Outcome {
-    let pivot = input.explain(factor.pivot_ratio())?;
+    report_pivots(input, factor.analysis(), input.explain(factor.pivot_ratio())?, report);
+    Ok(())
+}
+
+fn report_pivots(input: &Input, analysis: &Analysis, pivot: PivotRatio, report: &mut Report) {
     report.small("pivot_ratio", "smallest pivot ratio", pivot.ratio);
     report.field("nearly_singular", pivot.is_nearly_singular());
     if pivot.is_nearly_singular() {
-        let remedy = match factor.analysis().options().precision {
+        let remedy = match analysis.options().precision {
             Precision::F64 => "if it is semidefinite, add --shift",
             Precision::F32 => "try --precision f64",
         };
@@ -87,7 +111,6 @@ pub(super) fn check_pivots(input: &Input, factor: &Factor, report: &mut Report) 
             pivot.row + input.base
         ));
     }
-    Ok(())
 }
 
 /// A factored matrix, and the report so far.
@@ -129,14 +152,9 @@ impl Job {
         if trace.is_some() {
             refactor(trace)?;
         }
-        let mut report = Report::of_analysis(&analysis);
-        report.plain("logdet", "log-determinant", input.explain(factor.log_det())?);
-        check_pivots(&input, &factor, &mut report)?;
-        report.seconds("read", input.seconds);
-        report.seconds("analyze", analysing);
-        report.seconds("factor", factoring);
-        let rate = analysis.flops() as f64 / factoring.max(1e-9) / 1e9;
-        report.line("speed of factoring", format!("{rate:.1} Gflop/s"));
+        let (log_det, pivot) =
+            (input.explain(factor.log_det())?, input.explain(factor.pivot_ratio())?);
+        let report = input.report(&analysis, (log_det, pivot), [analysing, factoring]);
         Ok(Self { input, factor, report })
     }
 
@@ -150,22 +168,14 @@ impl Job {
             false => factor.solve_in_place(&mut x).map(|()| None),
         });
         let refinement = input.explain(refinement)?;
-        report.seconds("solve", seconds);
-        if let Some(refinement) = refinement {
-            report.plain("refinements", "refinement steps", refinement.iterations);
-        }
-        report.small("residual", "residual", input.residual(factor.shift()?, &x, b)?);
+        report.solved(seconds, refinement, input.residual(factor.shift()?, &x, b)?);
         Ok(x)
     }
 
     /// Solves the system whose solution is all ones, and estimates the condition.
     pub fn check(&mut self, refine: bool) -> Outcome {
         self.solve(&self.input.product_with_ones(self.factor.shift()?)?, refine)?;
-        // An estimate that overflows is no reason to withhold the rest.
-        let estimate = self.factor.condition_estimate(self.input.matrix.values());
-        if let Some(estimate) = estimate.ok().filter(|estimate| estimate.is_finite()) {
-            self.report.small("condition", "condition estimate", estimate);
-        }
+        self.report.condition(self.factor.condition_estimate(self.input.matrix.values()).ok());
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 mod analyze;
 mod batch;
+mod cluster;
 mod demo;
 mod devices;
 mod factor;

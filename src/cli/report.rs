@@ -31,10 +31,18 @@ impl Report {
         report.count("flops", "flops", analysis.flops());
         report.plain("ordering", "ordering", analysis.ordering().to_string());
         report.plain("threads", "threads", analysis.threads());
-        let bytes = analysis.factor_bytes();
-        report.field("factor_bytes", bytes);
-        report.line("memory of the factor", human_bytes(bytes));
+        report.memory(analysis.factor_bytes());
         report
+    }
+
+    /// The bytes of the factor, in place of any earlier figure.
+    pub fn memory(&mut self, bytes: u64) {
+        const LABEL: &str = "memory of the factor";
+        self.field("factor_bytes", bytes);
+        match self.lines.iter_mut().find(|(label, _)| label == LABEL) {
+            Some((_, text)) => *text = human_bytes(bytes),
+            None => self.line(LABEL, human_bytes(bytes)),
+        }
     }
 
     /// A figure for JSON alone.
@@ -83,6 +91,21 @@ impl Report {
     pub fn seconds(&mut self, phase: &str, seconds: f64) {
         self.line(&format!("time to {phase}"), duration(seconds));
         self.fields.entry("seconds").or_insert(Map::new().into())[phase] = seconds.into();
+    }
+
+    pub fn solved(&mut self, seconds: f64, refinement: Option<crate::Refinement>, residual: f64) {
+        self.seconds("solve", seconds);
+        if let Some(refinement) = refinement {
+            self.plain("refinements", "refinement steps", refinement.iterations);
+        }
+        self.small("residual", "residual", residual);
+    }
+
+    /// An estimate that failed or overflowed is left out: it is no reason to withhold the rest.
+    pub fn condition(&mut self, estimate: Option<f64>) {
+        if let Some(estimate) = estimate.filter(|estimate| estimate.is_finite()) {
+            self.small("condition", "condition estimate", estimate);
+        }
     }
 
     /// Without a final line end.

@@ -1,5 +1,6 @@
 //! `tilechol solve`.
 
+use super::cluster;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
 use super::job::{Input, Job, read};
@@ -10,7 +11,7 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The matrix, or - for standard input
-    file: PathBuf,
+    pub file: PathBuf,
     /// The right-hand sides, one a column: Matrix Market, text or CSV [default: A·1]
     rhs: Option<PathBuf>,
     /// The same as RHS
@@ -18,21 +19,33 @@ pub(super) struct Arguments {
     rhs_flag: Option<PathBuf>,
     /// Refine the solution to double precision
     #[arg(long)]
-    refine: bool,
+    pub refine: bool,
+    /// Work on all the ranks that mpirun has started
+    #[arg(long)]
+    mpi: bool,
     #[command(flatten)]
-    solver: Solver,
+    pub solver: Solver,
     #[command(flatten)]
-    output: Output,
+    pub output: Output,
+}
+
+impl Arguments {
+    pub fn right_hand_sides(&self, input: &Input, shift: f64) -> Outcome<Vec<f64>> {
+        let n = input.matrix.n();
+        match self.rhs.as_ref().or(self.rhs_flag.as_ref()) {
+            Some(file) => Ok(read(file, |file| read_right_hand_sides(file, n))?.value.values),
+            None => input.product_with_ones(shift),
+        }
+    }
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
+    if arguments.mpi {
+        return cluster::run(cluster::Command::Solve(arguments));
+    }
     check_targets(&arguments.file, [&arguments.output.output])?;
     let (options, input) = (arguments.solver.options()?, Input::read(&arguments.file)?);
-    let n = input.matrix.n();
-    let b = match arguments.rhs.as_ref().or(arguments.rhs_flag.as_ref()) {
-        Some(file) => read(file, |file| read_right_hand_sides(file, n))?.value.values,
-        None => input.product_with_ones(options.shift)?,
-    };
+    let (n, b) = (input.matrix.n(), arguments.right_hand_sides(&input, options.shift)?);
     let mut job = Job::new(input, &options)?;
     let x = job.solve(&b, arguments.refine)?;
     job.report.deliver(&arguments.output, "solution", n, &x)

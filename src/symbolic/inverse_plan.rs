@@ -151,8 +151,10 @@ impl Tasks<'_> {
     fn add_whole(&mut self, panels: Range<u32>) {
         let outside = panels.clone().filter_map(|p| self.parent(p)).filter(|&p| p >= panels.end);
         let dependencies: Vec<_> = outside.map(|p| self.of_panel[p as usize].end - 1).collect();
-        let cost = panels.clone().map(|panel| panel_cost(self.layout.panel(panel))).sum();
-        let task = self.add(Job::Panels(panels.clone()), cost, dependencies);
+        // After a partial factorization, the inverse is given in the panels that are left.
+        let unknown = panels.start..panels.end.min(self.layout.eliminated);
+        let cost = unknown.clone().map(|panel| panel_cost(self.layout.panel(panel))).sum();
+        let task = self.add(Job::Panels(unknown), cost, dependencies);
         self.of_panel[super::widen(&panels)].fill(task..task + 1);
     }
 
@@ -160,7 +162,8 @@ impl Tasks<'_> {
     fn add_shared(&mut self, id: u32) {
         let panel = self.layout.panel(id);
         let count = self.piece_count(panel);
-        let Some(parent) = self.parent(id).filter(|_| count > 1) else {
+        let Some(parent) = self.parent(id).filter(|_| count > 1 && id < self.layout.eliminated)
+        else {
             return self.add_whole(id..id + 1);
         };
         let (rows, first) = (rows_below(self.layout, panel), self.graph.len() as u32);

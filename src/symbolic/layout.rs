@@ -179,6 +179,9 @@ pub(crate) struct Layout {
     pub tile_count: usize,
     /// The entries that the panels take in the store.
     pub len: usize,
+    /// How many leading panels are eliminated: all, unless the factorization is partial. The rest
+    /// take their updates and give none, which leaves the Schur complement in them.
+    pub eliminated: u32,
     first_panels: Vec<u32>,
 }
 
@@ -195,6 +198,7 @@ impl Layout {
             cut: *cut,
             tile_count: 0,
             len: 0,
+            eliminated: 0,
             first_panels: vec![0],
             shapes: Vec::new(),
         };
@@ -207,7 +211,7 @@ impl Layout {
             }
             layout.first_panels.push(layout.panels.len() as u32);
         }
-        Ok(Self { shapes, ..layout })
+        Ok(Self { shapes, eliminated: layout.panels.len() as u32, ..layout })
     }
 
     /// The same panels, cut into tiles for another number of workers.
@@ -218,7 +222,7 @@ impl Layout {
             &Cut { workers, ..self.cut },
         )?;
         layout.rows.copy_from_slice(&self.rows);
-        Ok(layout)
+        Ok(Self { eliminated: self.eliminated, ..layout })
     }
 
     fn push_panel(&mut self, width: usize, rows: Range<usize>, grain: f64) {

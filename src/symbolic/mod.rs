@@ -12,6 +12,8 @@ mod groups;
 pub(crate) mod inverse_plan;
 mod layout;
 mod outline;
+#[cfg(feature = "mpi")]
+mod partial;
 pub(crate) mod plan;
 mod rows;
 mod skeleton;

@@ -94,7 +94,7 @@ impl<'a, T: Scalar> Blocks<'a, T> {
     }
 }
 
-fn not_finite<T: Scalar>(name: &str, at: usize, value: T) -> Error {
+pub(crate) fn not_finite<T: Scalar>(name: &str, at: usize, value: T) -> Error {
     Error::InvalidInput(format!("{name}[{at}] is {value}; every value must be finite"))
 }
 

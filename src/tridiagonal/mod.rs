@@ -32,6 +32,8 @@ mod tiles;
 mod update;
 
 pub use batch::Batch;
+#[cfg(feature = "mpi")]
+pub(crate) use blocks::not_finite;
 pub use blocks::{BlockMatrix, Blocks};
 pub use factor::Factor;
 pub use pcg::{Convergence, Pcg, Preconditioner};

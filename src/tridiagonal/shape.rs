@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// The block sizes of a block tridiagonal matrix, with its arrow and its periodic coupling.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
     count: usize,
     sizes: Sizes,
@@ -16,7 +16,7 @@ pub struct Shape {
     periodic: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Sizes {
     Equal(usize),
     /// One start for each block, and the end.
@@ -24,7 +24,7 @@ enum Sizes {
 }
 
 /// Where a block starts: among the rows, the diagonal blocks, and the blocks below them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 struct Start {
     row: usize,
     diagonal: usize,
@@ -149,7 +149,7 @@ impl Shape {
     }
 
     /// The block that holds `row`.
-    pub(super) fn block_of(&self, row: usize) -> usize {
+    pub(crate) fn block_of(&self, row: usize) -> usize {
         match &self.sizes {
             Sizes::Equal(size) => (row / size).min(self.count),
             Sizes::Varying(starts) => starts.partition_point(|start| start.row <= row) - 1,

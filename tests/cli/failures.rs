@@ -94,3 +94,11 @@ fn warnings_stay_out_of_the_json() {
     assert_near(&[number(&parse(&output)["logdet"])], &[3f64.ln()], 1e-15);
     assert!(errors(&output).starts_with("warning: both.mtx"), "{output:?}");
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn mpi_without_its_feature_names_the_remedy() {
+    for command in ["factor", "solve", "inverse", "batch"] {
+        Scratch::new().assert_fails(&format!("{command} q.mtx --mpi"), 5, "--features mpi");
+    }
+}

@@ -36,6 +36,9 @@ impl Link {
 /// Calls `visit(target panel, link)` for every link out of a supernode, by ascending target.
 pub(super) fn for_each_link(layout: &Layout, supernode: u32, mut visit: impl FnMut(u32, Link)) {
     let own = layout.panels_of(supernode..supernode + 1);
+    if own.start >= layout.eliminated {
+        return;
+    }
     let first = layout.panel(own.start);
     let mut rows = &layout.rows_of(first)[first.width()..];
     while let Some(&row) = rows.first() {

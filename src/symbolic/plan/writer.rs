@@ -121,6 +121,9 @@ impl<'a> Writer<'a> {
 
     /// Factors or solves a tile that has all its updates.
     pub fn finish(&mut self, id: u32, tile: u32) {
+        if id >= self.layout.eliminated {
+            return;
+        }
         let panel = self.layout.panel(id);
         let block = panel.block.in_rows(panel.tile_rows(tile));
         let (rows, width) = (block.rows as usize, panel.width());
