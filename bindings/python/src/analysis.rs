@@ -1,0 +1,123 @@
+//! Patterns, analyses, and batches of log-determinants.
+
+use crate::convert::{Array, Floats, Indices, choose, copy, index_array, lock};
+use crate::errors::exception;
+use crate::interrupt::{FLOPS_PER_FETCH, detached, run};
+use crate::options::Options;
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+use std::sync::Mutex;
+use tilechol::batch::{Batch, Split};
+use tilechol::{CancelToken, Error, Result, SymmetricMatrix, Triangle};
+
+/// Nested dissection visits each entry about this often.
+const ORDERING_PASSES: f64 = 100.0;
+
+#[pyclass(frozen, module = "tilechol._native")]
+pub struct Pattern(tilechol::Pattern);
+
+impl Pattern {
+    pub fn with_values(&self, values: &[f64]) -> Result<SymmetricMatrix> {
+        SymmetricMatrix::new(self.0.clone(), copy(values)?)
+    }
+}
+
+#[pymethods]
+impl Pattern {
+    /// `cols` holds column pointers if `compressed`, and else each entry's column.
+    #[new]
+    fn new(
+        n: usize,
+        rows: Indices,
+        cols: Indices,
+        compressed: bool,
+        triangle: &str,
+    ) -> PyResult<Self> {
+        let (py, rows, cols) = (rows.py(), rows.as_slice()?, cols.as_slice()?);
+        let triangles =
+            [("both", Triangle::Both), ("lower", Triangle::Lower), ("upper", Triangle::Upper)];
+        detached(py, || match choose("triangle", triangle, triangles)? {
+            triangle if compressed => tilechol::Pattern::from_csc(n, cols, rows, triangle),
+            triangle => tilechol::Pattern::from_triplets(n, rows, cols, triangle),
+        })
+        .map(Self)
+    }
+
+    fn values_on<'py>(&self, values: Floats<'py>, analysis: &Analysis) -> PyResult<Array<'py>> {
+        let (py, values) = (values.py(), values.as_slice()?);
+        let moved = detached(py, || self.with_values(values)?.values_on(analysis.inner.pattern()));
+        Ok(moved?.into_pyarray(py))
+    }
+}
+
+#[pyclass(frozen, module = "tilechol._native")]
+pub struct Analysis {
+    pub inner: tilechol::Analysis,
+    pub token: CancelToken,
+    options: tilechol::Options,
+    /// Keeps its teams and their factors from call to call.
+    batch: Box<Mutex<Option<Batch>>>,
+}
+
+impl Analysis {
+    /// The time of solving for vectors with this many numbers in all, in flops.
+    pub fn solve_flops(&self, numbers: usize) -> f64 {
+        let columns = numbers / self.inner.n().max(1);
+        FLOPS_PER_FETCH * self.inner.nnz_l() as f64 * columns as f64
+    }
+
+    /// The time of a factorization, in flops.
+    pub fn factor_flops(&self) -> f64 {
+        self.inner.flops() as f64 + self.solve_flops(self.inner.n())
+    }
+
+    fn log_dets(&self, values: &[&[f64]]) -> Result<Vec<Result<f64>>> {
+        let mut kept = lock(&self.batch);
+        let batch = match &mut *kept {
+            Some(batch) => batch,
+            none => none.insert(Batch::new(&self.options, Split::Auto)?),
+        };
+        let results = batch.log_dets(&self.inner, values)?;
+        let cancelled = results.iter().any(|result| matches!(result, Err(Error::Cancelled)));
+        if cancelled { Err(Error::Cancelled) } else { Ok(results) }
+    }
+}
+
+#[pymethods]
+impl Analysis {
+    #[new]
+    fn new(py: Python<'_>, pattern: &Pattern, options: &Options) -> PyResult<Self> {
+        let (pattern, token, options) = (&pattern.0, options.token.clone(), options.inner.clone());
+        let flops = ORDERING_PASSES * FLOPS_PER_FETCH * pattern.nnz() as f64;
+        let inner = run(py, &token, flops, || tilechol::Analysis::new(pattern, &options))?;
+        Ok(Self { inner, token, options, batch: Box::default() })
+    }
+
+    /// The ordering, the threads, the entries of L, the flops and the bytes of a factor.
+    fn figures(&self) -> (String, usize, u64, u64, u64) {
+        let it = &self.inner;
+        (it.ordering().to_string(), it.threads(), it.nnz_l(), it.flops(), it.factor_bytes())
+    }
+
+    fn permutation<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
+        index_array(py, self.inner.permutation())
+    }
+
+    fn to_svg(&self, py: Python<'_>) -> PyResult<String> {
+        run(py, &self.token, self.factor_flops(), || self.inner.to_svg())
+    }
+
+    /// For each array of values, its log-determinant or its exception.
+    fn logdets(&self, py: Python<'_>, values: Vec<Floats>) -> PyResult<Vec<Py<PyAny>>> {
+        let values = values.iter().map(|each| each.as_slice()).collect::<Result<Vec<_>, _>>()?;
+        let flops = self.factor_flops() * values.len() as f64;
+        let object = |result: Result<f64>| match result {
+            Ok(log_det) => pyo3::types::PyFloat::new(py, log_det).into_any().unbind(),
+            Err(error) => exception(error).into_value(py).into_any(),
+        };
+        Ok(run(py, &self.token, flops, || self.log_dets(&values))?
+            .into_iter()
+            .map(object)
+            .collect())
+    }
+}

@@ -1,0 +1,26 @@
+//! The Python exception for each error.
+
+use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::{PyErr, import_exception};
+use tilechol::Error;
+
+import_exception!(tilechol._errors, NotPositiveDefiniteError);
+import_exception!(tilechol._errors, NotConvergedError);
+
+pub fn exception(error: Error) -> PyErr {
+    let text = error
+        .to_string()
+        .replace("Triangle::Lower", "triangle=\"lower\"")
+        .replace("Triangle::Upper", "triangle=\"upper\"");
+    match error {
+        Error::NotPositiveDefinite { row, .. } => NotPositiveDefiniteError::new_err((text, row)),
+        Error::NotConverged { iterations, residual, .. } => {
+            NotConvergedError::new_err((text, iterations, residual))
+        }
+        Error::InvalidInput(_) | Error::InvalidOption(_) | Error::NotFactored => {
+            PyValueError::new_err(text)
+        }
+        Error::OutOfMemory { .. } => PyMemoryError::new_err(text),
+        _ => PyRuntimeError::new_err(text),
+    }
+}
