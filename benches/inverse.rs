@@ -20,7 +20,7 @@ fn measure(name: &str, q: &SymmetricMatrix) -> Result<f64> {
         let round = Instant::now();
         factor.refactor(q.values())?;
         let factored = round.elapsed();
-        inverse.update(&factor)?;
+        inverse.recompute(&factor)?;
         inverting = inverting.min((round.elapsed() - factored).as_secs_f64());
         factoring = factoring.min(factored.as_secs_f64());
         rounds += 1;

@@ -19,7 +19,7 @@ struct Tile([f64; N * N]);
 impl Tile {
     /// Near the identity, so that solving with it again and again stays in range.
     fn new() -> Box<Self> {
-        let entry = |k: usize| if k % (N + 1) == 0 { 1.0 } else { 1e-9 * (k as f64).sin() };
+        let entry = |k: usize| if k.is_multiple_of(N + 1) { 1.0 } else { 1e-9 * (k as f64).sin() };
         Box::new(Self(std::array::from_fn(entry)))
     }
 

@@ -41,7 +41,7 @@ macro_rules! on_inverse {
 pub struct SelectedInverse {
     analysis: Analysis,
     entries: Entries,
-    /// The log-determinant of the matrix that it inverts; `None` after a failed update.
+    /// The log-determinant of the matrix that it inverts; `None` after a failure.
     log_det: Option<f64>,
 }
 
@@ -55,7 +55,7 @@ impl Factor {
         let entries = Entries::new(self)?;
         let mut inverse =
             SelectedInverse { analysis: self.analysis().clone(), entries, log_det: None };
-        inverse.update(self).map(|()| inverse)
+        inverse.recompute(self).map(|()| inverse)
     }
 }
 
@@ -94,8 +94,8 @@ impl SelectedInverse {
     /// Inverts another factor. If that has the same analysis, it allocates nothing.
     ///
     /// # Errors
-    /// As [`Factor::selected_inverse`]. The inverse can then be updated, but not read.
-    pub fn update(&mut self, factor: &Factor) -> Result<()> {
+    /// As [`Factor::selected_inverse`]. The inverse can then be recomputed, but not read.
+    pub fn recompute(&mut self, factor: &Factor) -> Result<()> {
         self.log_det = None;
         let log_det = factor.log_det()?;
         let skeleton = &factor.analysis().prepared()?.skeleton;
@@ -109,7 +109,7 @@ impl SelectedInverse {
 
     fn entries(&self) -> Result<&Entries> {
         let failed =
-            || Error::InvalidInput("the last update of the selected inverse failed".into());
+            || Error::InvalidInput("the last computation of the selected inverse failed".into());
         self.log_det.map(|_| &self.entries).ok_or_else(failed)
     }
 
@@ -119,13 +119,13 @@ impl SelectedInverse {
         if self.analysis.n() == factor.analysis().n() && self.log_det == Some(factor.log_det()?) {
             return Ok(());
         }
-        Err(Error::InvalidInput("the selected inverse is of another factor: update it".into()))
+        Err(Error::InvalidInput("the selected inverse is of another factor: recompute it".into()))
     }
 
     /// The diagonal of Q⁻¹: the marginal variances.
     ///
     /// # Errors
-    /// The last update failed, or the result does not fit in memory.
+    /// The last computation failed, or the result does not fit in memory.
     pub fn diagonal(&self) -> Result<Vec<f64>> {
         on_inverse!(self.entries()?, inverse => inverse.diagonal())
     }
@@ -155,7 +155,7 @@ impl SelectedInverse {
     /// One entry of Q⁻¹, from either triangle.
     ///
     /// # Errors
-    /// The last update failed, or the entry is outside the factor's pattern. How far that reaches
+    /// The last computation failed, or the entry is outside the factor's pattern. How far that reaches
     /// beyond Q's depends on the ordering and the tiles; a stored zero in Q makes sure of an entry.
     pub fn get(&self, row: usize, col: usize) -> Result<f64> {
         let n = self.analysis.n();
@@ -171,7 +171,7 @@ impl SelectedInverse {
     /// tr(Q⁻¹·B), which is the derivative of log det Q in the direction B.
     ///
     /// # Errors
-    /// The last update failed, or B has another order or a nonzero outside the factor's pattern.
+    /// The last computation failed, or B has another size or a nonzero outside the factor's pattern.
     pub fn trace(&self, b: &SymmetricMatrix) -> Result<f64> {
         check_length("the diagonal of B", b.n(), self.analysis.n())?;
         let pattern = b.pattern();
@@ -199,7 +199,7 @@ impl SelectedInverse {
     /// are when Q has a term Aᵀ·D·A. Columns may be unsorted, and duplicates are summed.
     ///
     /// # Errors
-    /// The last update failed, the arrays are malformed, or an entry is outside the pattern.
+    /// The last computation failed, the arrays are malformed, or an entry is outside the pattern.
     pub fn diagonal_of_product(
         &self,
         row_ptr: &[usize],

@@ -19,5 +19,4 @@ pub(crate) use {
     input::explain_failure,
 };
 
-#[allow(unused_imports)]
 pub(crate) use factor::{Backend, on_numeric};

@@ -152,7 +152,7 @@ fn solve<T: Scalar>(
     let mut matrix = BlockMatrix::<T>::from_sparse_numbered(&input.matrix, &shape, input.base)?;
     let mut x: Vec<_> = b.iter().map(|&value| T::from_f64(value)).collect();
     let mut report = Report::default();
-    report.count("n", "rows", shape.order() as u64);
+    report.count("n", "rows", shape.n() as u64);
     report.count(
         "nnz",
         "entries in the lower triangle",

@@ -5,7 +5,6 @@ mod export;
 mod load;
 mod store;
 
-#[allow(unused_imports)]
 pub(crate) use {
     execute::{Executor, Loader, MOST_FETCHED},
     load::Values,

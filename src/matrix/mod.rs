@@ -16,11 +16,10 @@ pub use index::SparseIndex;
 pub use pattern::{Pattern, Triangle};
 pub use symmetric::SymmetricMatrix;
 
-#[allow(unused_imports)]
 pub(crate) use {
     index::MAX_ORDER,
     pattern::EntryOrder,
-    product::{largest, multiply, norm, norm_inf, relative_residual, residual_vector},
+    product::{largest, norm, norm_inf, relative_residual, residual_vector},
     storage::{sort_by_keys, try_copied, try_filled, try_reserve},
     values::{check_finite, check_length, equal_to_rounding},
 };

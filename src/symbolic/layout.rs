@@ -228,7 +228,8 @@ impl Layout {
     fn push_panel(&mut self, width: usize, rows: Range<usize>, grain: f64) {
         let (height, first) = (rows.len(), self.panel_of.len() as u32);
         let stride = stride(width, height);
-        let offset = if stride % LINE == 0 { self.len.next_multiple_of(LINE) } else { self.len };
+        let offset =
+            if stride.is_multiple_of(LINE) { self.len.next_multiple_of(LINE) } else { self.len };
         let panel = Panel {
             block: Block { offset, rows: height as u32, cols: width as u32, stride: stride as u32 },
             first,

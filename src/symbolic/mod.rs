@@ -20,7 +20,6 @@ mod skeleton;
 pub(crate) mod solve_plan;
 mod supernodes;
 
-#[allow(unused_imports)]
 pub(crate) use {
     blocks::Blocks,
     choice::choose_outline,

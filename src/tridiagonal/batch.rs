@@ -60,7 +60,7 @@ impl<T: Scalar> Batch<T> {
         // The factor, and about eight vectors.
         let each = shape.lengths().iter().sum::<usize>() as f64
             * if shape.is_periodic() { 1.5 } else { 1.0 }
-            + 8.0 * shape.order() as f64;
+            + 8.0 * shape.n() as f64;
         super::check_memory::<T>(
             systems.div_ceil(width) as f64 * (width as f64 * each + GROUP_OVERHEAD),
             options.memory_limit,
@@ -89,7 +89,7 @@ impl<T: Scalar> Batch<T> {
         for first in (0..systems).step_by(width) {
             let systems = first..systems.min(first + width);
             let (failures, x) =
-                (vec![None; systems.len()], try_filled(T::ZERO, systems.len() * shape.order())?);
+                (vec![None; systems.len()], try_filled(T::ZERO, systems.len() * shape.n())?);
             groups.push(Shared::new(Group { systems, engine: engine()?, failures, x }));
         }
         drop(engine);
@@ -158,7 +158,7 @@ impl<T: Scalar> Batch<T> {
     }
 
     fn failure(&self, system: usize, row: usize) -> Error {
-        Error::NotPositiveDefinite { row: system * self.shape.order() + row }
+        Error::NotPositiveDefinite { row: system * self.shape.n() + row }
     }
 
     fn first_failure(&self) -> Option<(usize, Error)> {
@@ -202,7 +202,7 @@ impl<T: Scalar> Batch<T> {
     /// [`Batch::refactor`] has not run to its end. Or the error of the first system that failed:
     /// such systems keep their right-hand sides, and the others are solved.
     pub fn solve_in_place(&mut self, rhs: &mut [T]) -> Result<()> {
-        let order = self.shape.order();
+        let order = self.shape.n();
         if !self.factored {
             return Err(Error::NotFactored);
         }
@@ -227,7 +227,7 @@ impl<T: Scalar> Batch<T> {
     }
 
     fn solve_group(&self, group: &mut Group<T>, b: &[T]) -> Result<()> {
-        let (n, order) = (self.shape.size(0), self.shape.order());
+        let (n, order) = (self.shape.size(0), self.shape.n());
         match &mut group.engine {
             Engine::Tiles(_) if group.failures[0].is_some() => {}
             Engine::Tiles(factor) => {

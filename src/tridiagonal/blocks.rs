@@ -141,11 +141,11 @@ impl<T: Scalar> BlockMatrix<T> {
         base: usize,
     ) -> Result<Self> {
         let (pattern, mut blocks) = (matrix.pattern(), Self::zeros(shape)?);
-        if matrix.n() != shape.order() {
+        if matrix.n() != shape.n() {
             return Err(Error::InvalidInput(format!(
                 "the matrix has {} rows, but the blocks have {}",
                 matrix.n(),
-                shape.order()
+                shape.n()
             )));
         }
         for col in 0..matrix.n() {

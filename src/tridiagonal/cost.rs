@@ -140,7 +140,7 @@ struct Chain {
 
 impl Chain {
     fn new(shape: &Shape) -> Self {
-        let n = (shape.order() - shape.arrow()).div_ceil(shape.block_count());
+        let n = (shape.n() - shape.arrow()).div_ceil(shape.block_count());
         let inner = cost::supernode(n, 2 * n + shape.arrow());
         let end = if shape.is_periodic() { inner } else { cost::supernode(n, n + shape.arrow()) };
         Self {

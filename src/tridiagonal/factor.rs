@@ -150,7 +150,7 @@ impl<T: Scalar> Factor<T> {
     /// As for those two. If the factorization fails, `rhs` is unchanged.
     pub fn refactor_and_solve(&mut self, blocks: Blocks<'_, T>, rhs: &mut [T]) -> Result<()> {
         self.check_right_hand_sides(rhs)?;
-        let Some((first, rest)) = rhs.split_at_mut_checked(self.shape.order()) else {
+        let Some((first, rest)) = rhs.split_at_mut_checked(self.shape.n()) else {
             return self.refactor(blocks);
         };
         self.factor(blocks, Some(&mut *first))?;
@@ -181,7 +181,7 @@ impl<T: Scalar> Factor<T> {
     }
 
     fn check_right_hand_sides(&self, rhs: &[T]) -> Result<()> {
-        let (len, order) = (rhs.len(), self.shape.order());
+        let (len, order) = (rhs.len(), self.shape.n());
         if !len.is_multiple_of(order) {
             return Err(Error::InvalidInput(format!(
                 "rhs has length {len}, but needs whole columns of {order}"
@@ -202,7 +202,7 @@ impl<T: Scalar> Factor<T> {
             Engine::Tiles(factor) => factor.numeric.solve(System::Whole, rhs, &self.workers),
             Engine::Lanes(factor) => {
                 let mut factor = factor.lock();
-                rhs.chunks_mut(self.shape.order())
+                rhs.chunks_mut(self.shape.n())
                     .try_for_each(|column| factor.solve(&self.workers, column))?;
                 check_finite("the solution", rhs)
             }
@@ -263,8 +263,8 @@ impl<T: Scalar> Factor<T> {
     /// The last factorization failed, memory runs out, or the token is set.
     pub fn sample(&self, count: usize, seed: u64) -> Result<Vec<T>> {
         self.on_tiles(|factor| {
-            super::check_memory::<T>(count as f64 * self.shape.order() as f64, None)?;
-            let mut samples = try_filled(T::ZERO, count.saturating_mul(self.shape.order()))?;
+            super::check_memory::<T>(count as f64 * self.shape.n() as f64, None)?;
+            let mut samples = try_filled(T::ZERO, count.saturating_mul(self.shape.n()))?;
             fill_normals(&mut samples, seed);
             factor.numeric.solve(System::Upper, &mut samples, &self.workers).map(|()| samples)
         })

@@ -11,7 +11,7 @@
 //! let diagonal = [4.0_f64, 1.0, 1.0, 4.0].repeat(100);
 //! let below = [-1.0, 0.0, 0.0, -1.0].repeat(99);
 //! let mut factor = Factor::new(&shape, Method::Auto, &Options::default())?;
-//! let mut x = vec![3.0; shape.order()];
+//! let mut x = vec![3.0; shape.n()];
 //! factor.refactor_and_solve(Blocks::new(&diagonal, &below), &mut x)?;
 //! assert!((x[100] - 1.0).abs() < 1e-12);
 //! # Ok::<(), tilechol::Error>(())

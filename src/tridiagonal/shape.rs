@@ -110,8 +110,8 @@ impl Shape {
     pub fn block_rows(&self, block: usize) -> Range<usize> {
         match block.cmp(&self.count) {
             std::cmp::Ordering::Less => self.start(block).row..self.start(block + 1).row,
-            std::cmp::Ordering::Equal => self.start(block).row..self.order(),
-            std::cmp::Ordering::Greater => self.order()..self.order(),
+            std::cmp::Ordering::Equal => self.start(block).row..self.n(),
+            std::cmp::Ordering::Greater => self.n()..self.n(),
         }
     }
 
@@ -126,7 +126,7 @@ impl Shape {
     }
 
     /// The number of rows of the whole matrix.
-    pub fn order(&self) -> usize {
+    pub fn n(&self) -> usize {
         self.start(self.count).row + self.arrow
     }
 

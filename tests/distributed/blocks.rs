@@ -17,7 +17,7 @@ fn entries(shape: &Shape, blocks: Range<usize>) -> [Vec<(usize, usize, f64)>; 4]
             shape.block_rows(j).flat_map(move |col| shape.block_rows(i).map(move |row| (row, col)));
         places.map(move |(row, col)| match array {
             0 | 3 if row < col => (row, col, f64::NAN),
-            0 | 3 if row == col => (row, col, 3.0 * shape.order() as f64),
+            0 | 3 if row == col => (row, col, 3.0 * shape.n() as f64),
             _ => (row, col, ((7 * row + 13 * col * col + array) as f64).sin()),
         })
     };
@@ -48,7 +48,7 @@ fn dense_factor(shape: &Shape) -> DenseFactor {
             values.push(if array == 1 && row == col { 2.0 * value } else { value });
         }
     }
-    let n = shape.order();
+    let n = shape.n();
     DenseFactor::new(
         &SymmetricMatrix::from_triplets(n, &rows, &cols, &values, Triangle::Lower).unwrap(),
     )
@@ -75,10 +75,10 @@ pub fn every_shape_and_division_matches_dense_algebra(world: &SimpleCommunicator
 
         let rows: Vec<usize> = own.chain([count]).flat_map(|k| shape.block_rows(k)).collect();
         let local = |all: &[f64]| -> Vec<f64> {
-            all.chunks(shape.order()).flat_map(|column| rows.iter().map(|&i| column[i])).collect()
+            all.chunks(shape.n()).flat_map(|column| rows.iter().map(|&i| column[i])).collect()
         };
-        let (dense, rhs) = (dense_factor(&shape), random_vector(2 * shape.order(), 4));
-        let diagonal: Vec<f64> = dense.inverse().into_iter().step_by(shape.order() + 1).collect();
+        let (dense, rhs) = (dense_factor(&shape), random_vector(2 * shape.n(), 4));
+        let diagonal: Vec<f64> = dense.inverse().into_iter().step_by(shape.n() + 1).collect();
         let mut x = local(&rhs);
         factor.solve_in_place(&mut x).unwrap();
         assert_close(&[factor.log_det().unwrap()], &[dense.log_det()], 1e-13, &case);

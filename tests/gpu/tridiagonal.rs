@@ -25,7 +25,7 @@ gpu_test! { fn chains_of_every_length_match_dense_cholesky() {
     for (count, size) in (1..=20).chain([31, 32, 33]).zip([3, 1, 8, 5].into_iter().cycle()) {
         set("seed", count as u64);
         let (shape, arrays, dense) = chain(count, size);
-        let rhs = random_vector(2 * shape.order(), 1);
+        let rhs = random_vector(2 * shape.n(), 1);
         let (mut x, expected) = (rhs.clone(), dense.solve(&rhs));
         let mut factor = Factor::new(&shape, Method::Auto, &gpu()).unwrap();
         assert_eq!(factor.method(), Method::MultiStage);

@@ -114,11 +114,11 @@ fn an_update_follows_new_values_and_new_patterns() {
     let mut inverse = first.selected_inverse().unwrap();
     for scale in [3.0, 1e200, 1e-200] {
         first.refactor(scaled(&q, scale).values()).unwrap();
-        inverse.update(&first).unwrap();
+        inverse.recompute(&first).unwrap();
         assert_close(&[inverse.trace(&q).unwrap()], &[80.0 / scale], 1e-12, &scale);
     }
     let other = random_matrix(33, 8, |_, _| 0.5);
-    inverse.update(&factor(&other, &Options::default().precision(Precision::F32))).unwrap();
+    inverse.recompute(&factor(&other, &Options::default().precision(Precision::F32))).unwrap();
     assert_close(&[inverse.trace(&other).unwrap()], &[33.0], 1e-5, &"another pattern");
 }
 
@@ -149,10 +149,10 @@ fn a_failed_inversion_leaves_nothing_to_read_and_can_be_repeated() {
     let empty = Factor::new(good.analysis()).unwrap();
     assert!(matches!(empty.selected_inverse(), Err(Error::NotFactored)));
     token.cancel();
-    assert!(matches!(inverse.update(&good), Err(Error::Cancelled)));
-    assert_invalid(inverse.diagonal(), "last update");
+    assert!(matches!(inverse.recompute(&good), Err(Error::Cancelled)));
+    assert_invalid(inverse.diagonal(), "last computation");
     token.reset();
-    inverse.update(&good).unwrap();
+    inverse.recompute(&good).unwrap();
     assert_close(&[inverse.trace(&q).unwrap()], &[50.0], 1e-12, &"after a failure");
 
     let limited = Options::default().memory_limit(good.analysis().factor_bytes() * 3 / 2);

@@ -21,10 +21,10 @@ fn products(oracles: &[Oracle], x: &[f64], order: usize) -> Vec<f64> {
 fn every_system_matches_dense_algebra() {
     for shape in assorted_shapes().into_iter().chain((1..18).map(|size| shape(4, size, 0, false))) {
         for (count, threads) in [(0, 2), (1, 1), (7, 1), (16, 2), (37, 3)] {
-            let ((oracles, arrays), x) = (systems(&shape, count), random(count * shape.order(), 1));
+            let ((oracles, arrays), x) = (systems(&shape, count), random(count * shape.n(), 1));
             let mut batch =
                 Batch::new(&shape, count, &Options::default().threads(threads)).unwrap();
-            let mut found = products(&oracles, &x, shape.order());
+            let mut found = products(&oracles, &x, shape.n());
             batch.refactor(arrays.blocks()).unwrap();
             batch.solve_in_place(&mut found).unwrap();
             assert_close(&found, &x, 1e-12, (&shape, count));

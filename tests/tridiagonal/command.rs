@@ -8,7 +8,7 @@ use std::process::Command;
 /// The exit status, the JSON and the messages of the command on the oracle's matrix.
 fn run(oracle: &Oracle, flags: &str) -> (i32, Value, String) {
     let entries: Vec<_> = oracle.entries.iter().filter(|(i, j, _)| i >= j).collect();
-    let (mut file, order) = (tempfile::NamedTempFile::new().unwrap(), oracle.shape.order());
+    let (mut file, order) = (tempfile::NamedTempFile::new().unwrap(), oracle.shape.n());
     writeln!(
         file,
         "%%MatrixMarket matrix coordinate real symmetric\n{order} {order} {}",

@@ -42,7 +42,7 @@ fn impossible_shapes_and_options_are_refused() {
 #[test]
 fn a_failed_pivot_is_named_in_the_callers_rows_and_the_right_hand_side_is_kept() {
     for shape in [shape(19, 2, 0, false), shape(6, 3, 2, true)] {
-        let (oracle, b) = (Oracle::new(&shape, 1), random(shape.order(), 2));
+        let (oracle, b) = (Oracle::new(&shape, 1), random(shape.n(), 2));
         let pivots = positions(&shape)
             .into_iter()
             .enumerate()
@@ -186,7 +186,7 @@ fn nothing_is_allocated_after_set_up() {
     {
         let (oracle, options) = (Oracle::new(&shape, 4), Options::default().threads(threads));
         let (blocks, b, mut x) =
-            (oracle.arrays.blocks(), random(shape.order(), 5), vec![1.0; shape.order()]);
+            (oracle.arrays.blocks(), random(shape.n(), 5), vec![1.0; shape.n()]);
         let rows = crate::update::touched_rows(&shape, 7).len();
         for method in methods(&shape) {
             let mut factor = Factor::new(&shape, method, &options).unwrap();

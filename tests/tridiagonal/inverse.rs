@@ -19,10 +19,10 @@ fn the_selected_inverse_of_a_shifted_and_updated_factor_matches_the_dense_one() 
         let (mut after, rows) = (before.clone(), touched_rows(&shape, block));
         let v = random(rows.len(), 2);
         after.add_outer_product(&rows, &v, 2.0);
-        (0..shape.order()).for_each(|row| after.add_outer_product(&[row], &[1.0], 0.5));
+        (0..shape.n()).for_each(|row| after.add_outer_product(&[row], &[1.0], 0.5));
         let dense = after.inverse();
         let expected: Vec<_> = positions(&shape).into_iter().map(|(_, i, j)| dense[i][j]).collect();
-        let diagonal: Vec<_> = (0..shape.order()).map(|i| dense[i][i]).collect();
+        let diagonal: Vec<_> = (0..shape.n()).map(|i| dense[i][i]).collect();
         for (method, threads) in methods(&shape).into_iter().flat_map(|m| [(m, 1), (m, 4)]) {
             let mut factor =
                 Factor::new(&shape, method, &Options::default().threads(threads).shift(0.5))
@@ -62,7 +62,7 @@ fn the_inverse_of_a_second_difference_has_its_closed_form() {
 fn samples_have_the_inverse_as_their_covariance() {
     const COUNT: usize = 20_000;
     for shape in [shape(11, 1, 0, false), shape(3, 2, 1, true)] {
-        let (oracle, order) = (Oracle::new(&shape, 3), shape.order());
+        let (oracle, order) = (Oracle::new(&shape, 3), shape.n());
         let inverse = oracle.inverse();
         for method in methods(&shape) {
             let factor = factored(&oracle, method, 2);

@@ -48,7 +48,7 @@ pub fn assorted_shapes() -> Vec<Shape> {
 
 /// Checks plain and fused solves under each of the options.
 fn check(shape: &Shape, options: &[Options]) {
-    let (oracle, x) = (Oracle::new(shape, shape.order() as u64), random(shape.order(), 1));
+    let (oracle, x) = (Oracle::new(shape, shape.n() as u64), random(shape.n(), 1));
     let (b, log_det) = (oracle.multiply(&x), oracle.log_det());
     for (method, options) in
         methods(shape).into_iter().flat_map(|m| options.iter().map(move |o| (m, o)))
@@ -120,10 +120,10 @@ fn single_precision_several_right_hand_sides_and_a_shift() {
     for shape in
         assorted_shapes().into_iter().chain([shape(300, 6, 0, false), shape(35, 17, 0, false)])
     {
-        let (mut oracle, x) = (Oracle::new(&shape, 2), random(3 * shape.order(), 3));
-        (0..shape.order()).for_each(|row| oracle.add_outer_product(&[row], &[1.0], 0.75));
+        let (mut oracle, x) = (Oracle::new(&shape, 2), random(3 * shape.n(), 3));
+        (0..shape.n()).for_each(|row| oracle.add_outer_product(&[row], &[1.0], 0.75));
         let b: Vec<_> =
-            x.chunks(shape.order()).flat_map(|x| oracle.multiply(x)).map(|b| b as f32).collect();
+            x.chunks(shape.n()).flat_map(|x| oracle.multiply(x)).map(|b| b as f32).collect();
         let log_det = oracle.log_det();
         for method in methods(&shape) {
             let mut factor =

@@ -54,7 +54,7 @@ impl Oracle {
     pub fn new(shape: &Shape, seed: u64) -> Self {
         let positions = positions(shape);
         let values = random(positions.len(), seed);
-        let mut sums = vec![0.0; shape.order()];
+        let mut sums = vec![0.0; shape.n()];
         for (&(array, i, j), value) in positions.iter().zip(&values) {
             if array % 3 != 0 || i > j {
                 sums[i] += value.abs();
@@ -105,7 +105,7 @@ impl Oracle {
 
     /// The dense factor.
     pub fn cholesky(&self) -> Matrix {
-        let mut a = vec![vec![0.0; self.shape.order()]; self.shape.order()];
+        let mut a = vec![vec![0.0; self.shape.n()]; self.shape.n()];
         self.entries.iter().for_each(|&(i, j, value)| a[i][j] += value);
         dense::cholesky(a)
     }

@@ -72,7 +72,7 @@ fn shapes() -> Vec<Shape> {
 #[test]
 fn every_preconditioner_solves_every_shape_in_both_precisions() {
     for (shape, preconditioner) in shapes().iter().flat_map(|shape| ALL.map(|p| (shape, p))) {
-        let (oracle, x) = (Oracle::new(shape, 1), random(shape.order(), 2));
+        let (oracle, x) = (Oracle::new(shape, 1), random(shape.n(), 2));
         let (b, mut found) = (oracle.multiply(&x), vec![0.0; x.len()]);
         let mut pcg = prepared(&oracle, preconditioner);
         assert!(spectrum(&oracle, &mut pcg)[0] > 0.0);

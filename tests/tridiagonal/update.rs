@@ -36,7 +36,7 @@ fn change(oracle: &mut Oracle, block: usize) -> (Vec<f64>, Vec<f64>) {
 fn updates_at_every_block_add_up() {
     let larger = [shape(40, 9, 0, false), shape(700, 2, 0, false), shape(3, 140, 5, false)];
     for shape in assorted_shapes().into_iter().chain(larger) {
-        let (before, x) = (Oracle::new(&shape, 1), random(shape.order(), 2));
+        let (before, x) = (Oracle::new(&shape, 1), random(shape.n(), 2));
         let mut after = before.clone();
         let changes: Vec<_> =
             (0..shape.block_count()).map(|block| change(&mut after, block)).collect();

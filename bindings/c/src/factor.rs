@@ -145,7 +145,7 @@ pub unsafe extern "C" fn tilechol_factor_selected_inverse(
         let handle = handle("factor", factor)?;
         let mut kept = handle.inverse.lock().unwrap_or_else(PoisonError::into_inner);
         let inverse = match &mut *kept {
-            Some(inverse) => inverse.update(&handle.read()).map(|()| inverse)?,
+            Some(inverse) => inverse.recompute(&handle.read()).map(|()| inverse)?,
             none => none.insert(handle.read().selected_inverse()?),
         };
         if !on_pattern.is_null() {

@@ -53,7 +53,7 @@ impl Factor {
             let KeptInverse { inverse, is_current } = &mut *lock(&self.inverse);
             let inverse = match inverse {
                 Some(inverse) if *is_current => inverse,
-                Some(inverse) => inverse.update(factor).map(|()| inverse)?,
+                Some(inverse) => inverse.recompute(factor).map(|()| inverse)?,
                 none => none.insert(factor.selected_inverse()?),
             };
             *is_current = true;

@@ -45,7 +45,7 @@ impl<S: Send> Guarded<S> {
     fn new(solver: S, shape: &Shape, systems: usize, options: &Options) -> Self {
         let largest = (0..shape.block_count()).map(|block| shape.block_rows(block).len()).max();
         let width = 3.0 * largest.unwrap_or(0) as f64 + shape.arrow() as f64;
-        let rows = shape.order().saturating_mul(systems);
+        let rows = shape.n().saturating_mul(systems);
         Self { solver: Box::new(Mutex::new(solver)), token: options.token.clone(), width, rows }
     }
 

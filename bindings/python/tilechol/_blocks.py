@@ -36,7 +36,7 @@ class Shape:
         self._is_uniform = len(set(self._sizes)) == 1
         self._arrow = 0 if tip is None else np.atleast_1d(tip).shape[-1]
         self.native = _native.BlockShape(self._sizes, self._arrow, periodic)
-        self.order = sum(self._sizes) + self._arrow
+        self.n = sum(self._sizes) + self._arrow
 
     def flatten(
         self, diagonal: Blocks, below: Blocks, arrow: ArrayLike | None, tip: ArrayLike | None
@@ -47,7 +47,7 @@ class Shape:
             return *chain, np.empty(0), np.empty(0)
         if arrow is None or tip is None:
             raise ValueError("a matrix with an arrow needs both arrow and tip")
-        rows = self._stack("arrow", arrow, (self._arrow, self.order - self._arrow), False)
+        rows = self._stack("arrow", arrow, (self._arrow, self.n - self._arrow), False)
         return *chain, rows, self._stack("tip", tip, (self._arrow, self._arrow), True)
 
     def unflatten(

@@ -69,7 +69,7 @@ class Factor:
 
     def solve(self, b: ArrayLike) -> Floats:
         """The solution for b of shape (rows,) or (rows, columns)."""
-        return on_columns(self._native.solve, b, self._shape.order)
+        return on_columns(self._native.solve, b, self._shape.n)
 
     def selected_inverse(self) -> tuple[Floats | list[Floats], ...]:
         """The inverse's `(diagonal, below)`, followed by `arrow` and `tip` if it has them.
@@ -81,7 +81,7 @@ class Factor:
     def sample(self, count: int, seed: int | None = None) -> Floats:
         """Samples of the Gaussian with this precision matrix, of shape (count, rows)."""
         samples = self._native.sample(natural("count", count), seed_of(seed))
-        return samples.reshape(count, self._shape.order)
+        return samples.reshape(count, self._shape.n)
 
     def update(self, block: int, vectors: ArrayLike, weights: ArrayLike) -> None:
         """Become the factor of `A + V @ diag(weights) @ V.T`. A negative weight is a downdate.
@@ -135,7 +135,7 @@ class Batch:
 
     def solve(self, b: ArrayLike) -> Floats:
         """The solutions for b of shape (systems, rows)."""
-        shape = (*self._shape.systems, self._shape.order)
+        shape = (*self._shape.systems, self._shape.n)
         return self._native.solve(shaped("b", b, shape).ravel()).reshape(shape)
 
 
@@ -191,6 +191,6 @@ class Pcg:
         Raises:
             NotConvergedError: The iterations ran out.
         """
-        n, most = self._shape.order, natural("max_iterations", max_iterations)
+        n, most = self._shape.n, natural("max_iterations", max_iterations)
         start = np.zeros(n) if start is None else vector("start", start, n)
         return Convergence(*self._native.solve(vector("b", b, n), start, tolerance, most))

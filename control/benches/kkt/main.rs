@@ -40,22 +40,22 @@ fn main() -> Result<()> {
     {
         let mut solver = KktSolver::new(&problem, settings)?;
         let run = move |primal: &mut _, dual: &mut _| {
-            solver.factor_and_solve(penalties, 0.0, primal, dual).unwrap()
+            solver.refactor_and_solve(penalties, 0.0, primal, dual).unwrap()
         };
         contestants.push((format!("factor and solve, {name}"), Box::new(run)));
     }
     let mut solver = KktSolver::new(&problem, &two)?;
-    solver.factor(penalties, 0.0)?;
+    solver.refactor(penalties, 0.0)?;
     let run = move |primal: &mut _, dual: &mut _| solver.solve_in_place(primal, dual).unwrap();
     contestants.push(("solve alone, 2 threads".into(), Box::new(run)));
     check(&mut contestants, &rhs, primal_len);
 
     let mut solver = KktSolver::new(&problem, &two)?;
-    let run = move |_: &mut _, _: &mut _| solver.factor(penalties, 0.0).unwrap();
+    let run = move |_: &mut _, _: &mut _| solver.refactor(penalties, 0.0).unwrap();
     contestants.push(("factor alone, 2 threads".into(), Box::new(run)));
     for changes in [1, 16, 64] {
         let (mut solver, mut penalties) = (KktSolver::new(&problem, &two)?, penalties.clone());
-        solver.factor(&penalties, 0.0)?;
+        solver.refactor(&penalties, 0.0)?;
         let run = move |_: &mut _, _: &mut _| {
             let spread = penalties.iter_mut().skip(primal_len / changes * 3 / 5);
             spread

@@ -75,7 +75,7 @@ impl Sequential {
         }
     }
 
-    /// The same job as `KktSolver::factor_and_solve`, with no shift and no general constraints.
+    /// The same job as `KktSolver::refactor_and_solve`, with no shift and no general constraints.
     pub fn factor_and_solve(&mut self, penalties: &[f64], primal: &mut [f64], dual: &mut [f64]) {
         let (nx, width, horizon) =
             (self.product.nrows(), self.product.ncols(), self.stages.len() - 1);

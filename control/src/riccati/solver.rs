@@ -82,7 +82,7 @@ impl KktSolver {
     /// # Errors
     /// A wrong length, or a number that is negative or not finite, leaves the old factor.
     /// [`Error::NotPositiveDefinite`] names a row of the system, and leaves no factor.
-    pub fn factor(&mut self, penalties: &[f64], shift: f64) -> Result<()> {
+    pub fn refactor(&mut self, penalties: &[f64], shift: f64) -> Result<()> {
         self.take(penalties, shift)?;
         self.riccati.factor(&self.model, penalties, shift)?;
         self.shift = Some(shift);
@@ -100,11 +100,11 @@ impl KktSolver {
         self.riccati.solve(&self.model, primal, dual)
     }
 
-    /// [`factor`](Self::factor) and [`solve_in_place`](Self::solve_in_place), fused.
+    /// [`refactor`](Self::refactor) and [`solve_in_place`](Self::solve_in_place), fused.
     ///
     /// # Errors
     /// Those of both.
-    pub fn factor_and_solve(
+    pub fn refactor_and_solve(
         &mut self,
         penalties: &[f64],
         shift: f64,
@@ -122,7 +122,7 @@ impl KktSolver {
     /// refactors instead when that is cheaper, or when a penalty falls too far to stay accurate.
     ///
     /// # Errors
-    /// Those of [`factor`](Self::factor), and [`Error::NotFactored`].
+    /// Those of [`refactor`](Self::refactor), and [`Error::NotFactored`].
     pub fn update(&mut self, penalties: &[f64]) -> Result<bool> {
         self.check_penalties(penalties)?;
         let shift = self.shift.ok_or(Error::NotFactored)?;
@@ -136,7 +136,7 @@ impl KktSolver {
                 return Ok(true);
             }
         }
-        self.factor(penalties, shift).map(|()| false)
+        self.refactor(penalties, shift).map(|()| false)
     }
 
     /// Records the changes, and returns whether an update should make them.

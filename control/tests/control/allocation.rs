@@ -39,7 +39,7 @@ fn the_kkt_solver_allocates_nothing_after_set_up() {
         let (mut primal, mut dual, mut penalties) =
             ([1.0; 320], [1.0; 240], vec![1.0; solver.penalties_len()]);
         assert!(CALLS.replace(0) > 0);
-        solver.factor_and_solve(&penalties, 0.0, &mut primal, &mut dual).unwrap();
+        solver.refactor_and_solve(&penalties, 0.0, &mut primal, &mut dual).unwrap();
         penalties[200] = 5.0;
         assert!(solver.update(&penalties).unwrap());
         solver.solve_in_place(&mut primal, &mut dual).unwrap();

@@ -149,14 +149,14 @@ fn the_kkt_solver_checks_its_arguments_and_its_state() {
     let mut solver = KktSolver::new(&problem, &Settings::default()).unwrap();
     let (mut primal, mut dual, none) = ([1.0; 25], [1.0; 15], vec![0.0; solver.penalties_len()]);
     assert!(matches!(solver.update(&none), Err(Error::NotFactored)));
-    assert_says(solver.factor(&none[1..], 0.0), "the penalties:");
-    assert_says(solver.factor(&vec![-1.0; none.len()], 0.0), "entry 0 is negative");
-    assert_says(solver.factor(&none, -1.0), "the shift");
+    assert_says(solver.refactor(&none[1..], 0.0), "the penalties:");
+    assert_says(solver.refactor(&vec![-1.0; none.len()], 0.0), "entry 0 is negative");
+    assert_says(solver.refactor(&none, -1.0), "the shift");
 
     // The second entry of the last state has no cost.
-    assert!(matches!(solver.factor(&none, 0.0), Err(Error::NotPositiveDefinite { row: 23, .. })));
+    assert!(matches!(solver.refactor(&none, 0.0), Err(Error::NotPositiveDefinite { row: 23, .. })));
     assert!(matches!(solver.solve_in_place(&mut primal, &mut dual), Err(Error::NotFactored)));
-    solver.factor(&none, 1e-6).unwrap();
+    solver.refactor(&none, 1e-6).unwrap();
     assert_says(solver.solve_in_place(&mut primal, &mut dual[1..]), "the dual right-hand side");
     solver.solve_in_place(&mut primal, &mut dual).unwrap();
 }

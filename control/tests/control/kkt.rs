@@ -95,9 +95,9 @@ fn assert_matches_dense(
         let mut solver = KktSolver::new(problem, &settings).unwrap();
         let mut fused = rhs.clone();
         let (primal, dual) = fused.split_at_mut(sizes.primal_len());
-        solver.factor_and_solve(&penalties, shift, primal, dual).unwrap();
+        solver.refactor_and_solve(&penalties, shift, primal, dual).unwrap();
         assert_close(&fused, &expected, what);
-        solver.factor(&penalties, shift).unwrap();
+        solver.refactor(&penalties, shift).unwrap();
         assert_close(&solution(&mut solver, &rhs), &expected, what);
     }
 }
@@ -149,7 +149,7 @@ fn an_updated_factor_matches_a_fresh_one() {
         let (primal_len, len) = (fresh.primal_len(), fresh.penalties_len());
         let mut current = penalties(&mut random, len);
         let rhs = random.vector(primal_len + fresh.dual_len(), 1.0);
-        updated.factor(&current, 1e-3).unwrap();
+        updated.refactor(&current, 1e-3).unwrap();
         for round in 0..30 {
             // Any variable, any constraint, and those of the two ends, which share a slot.
             let ends = [0, primal_len - 1, primal_len, len - 1];
@@ -163,7 +163,7 @@ fn an_updated_factor_matches_a_fresh_one() {
             }
             let by_update = updated.update(&current).unwrap();
             assert!(by_update || round >= 10, "a single change was refactored");
-            fresh.factor(&current, 1e-3).unwrap();
+            fresh.refactor(&current, 1e-3).unwrap();
             assert_close(
                 &solution(&mut updated, &rhs),
                 &solution(&mut fresh, &rhs),
@@ -181,7 +181,7 @@ fn many_changes_and_steep_falls_are_refactored() {
     let mut solver = KktSolver::new(&problem, &Settings::default()).unwrap();
     let rhs = random.vector(solver.primal_len() + solver.dual_len(), 1.0);
     let mut current = vec![1.0; solver.penalties_len()];
-    solver.factor(&current, 0.0).unwrap();
+    solver.refactor(&current, 0.0).unwrap();
     assert!(solver.update(&current).unwrap());
 
     current = penalties(&mut random, current.len());

@@ -8,3 +8,4 @@ mod interior;
 mod kkt;
 mod oracle;
 mod random;
+mod surface;

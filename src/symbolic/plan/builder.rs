@@ -162,7 +162,7 @@ impl<'a> Builder<'a> {
             sums.get(next).is_some_and(|sum| sum.sources.contains(&link.sources.start))
         };
         links.clear();
-        links.extend(self.links.into_panel(id).iter().filter(|link| !is_summed(link)).cloned());
+        links.extend(self.links.reaching(id).iter().filter(|link| !is_summed(link)).cloned());
         sums.iter().map(|sum| sum.partial).collect()
     }
 

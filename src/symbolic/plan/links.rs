@@ -79,7 +79,7 @@ impl Links {
         Ok(Self { starts, links, costs })
     }
 
-    pub fn into_panel(&self, target: u32) -> &[Link] {
+    pub fn reaching(&self, target: u32) -> &[Link] {
         &self.links[self.starts[target as usize]..self.starts[target as usize + 1]]
     }
 }

@@ -55,7 +55,7 @@ impl<T: Scalar> General<T> {
 
 impl<T: Scalar> Operator<T> for General<T> {
     fn len(&self) -> usize {
-        self.inverse.shape().order()
+        self.inverse.shape().n()
     }
 
     fn enter(&self, own: &mut [T], given: &[T]) {

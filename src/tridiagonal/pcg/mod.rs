@@ -105,7 +105,7 @@ impl<T: Scalar> Pcg<T> {
         blocks.check_lengths(&shape, 1)?;
         blocks.check_finite(&shape, 0)?;
         self.prepared = false;
-        self.system.prepare(blocks, &mut self.vectors[0][..shape.order()])?;
+        self.system.prepare(blocks, &mut self.vectors[0][..shape.n()])?;
         self.prepared = true;
         Ok(())
     }
@@ -114,8 +114,8 @@ impl<T: Scalar> Pcg<T> {
         if !self.prepared {
             return Err(Error::NotFactored);
         }
-        check_length(input.0, input.1.len(), self.system.matrix.shape().order())?;
-        check_length(output.0, output.1.len(), self.system.matrix.shape().order())?;
+        check_length(input.0, input.1.len(), self.system.matrix.shape().n())?;
+        check_length(output.0, output.1.len(), self.system.matrix.shape().n())?;
         check_finite(input.0, input.1)
     }
 

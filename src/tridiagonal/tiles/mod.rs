@@ -46,7 +46,7 @@ fn original_rows(layout: &Layout, panel: &Panel) -> Range<usize> {
 
 impl<T: Scalar> TileFactor<T> {
     pub fn new(plan: Arc<TilePlan>, shift: f64) -> Result<Self> {
-        let (skeleton, order) = (plan.skeleton.clone(), plan.shape.order());
+        let (skeleton, order) = (plan.skeleton.clone(), plan.shape.n());
         Ok(Self {
             shift,
             progress: Progress::new(skeleton.plan.routine.graph.len()),
@@ -110,7 +110,7 @@ impl<T: Scalar> TileFactor<T> {
     /// Transforms the panels on the path from the first row that the change touches to the root.
     pub fn update(&mut self, block: usize, group: &Group<'_, T>) -> Result<()> {
         let (shape, layout, order) =
-            (&self.plan.shape, &self.plan.skeleton.layout, self.plan.shape.order());
+            (&self.plan.shape, &self.plan.skeleton.layout, self.plan.shape.n());
         let (weights, Numeric { isa, store, reciprocals, .. }) = (group.weights(), &self.numeric);
         // SAFETY: `self` is borrowed exclusively.
         let upsilon = unsafe { self.upsilon.slice_mut(0..order * weights.len()) };

@@ -82,7 +82,7 @@ pub(in crate::tridiagonal) fn check_least_memory<T: Scalar>(
     shape: &Shape,
     limit: Option<u64>,
 ) -> Result<()> {
-    let plan = PLAN_BYTES.0 * shape.block_count() as f64 + PLAN_BYTES.1 * shape.order() as f64;
+    let plan = PLAN_BYTES.0 * shape.block_count() as f64 + PLAN_BYTES.1 * shape.n() as f64;
     let [diagonal, below, arrow, tip] = shape.lengths().map(|len| len as f64);
     let entries = (diagonal + tip) / 2.0 + below + arrow;
     crate::tridiagonal::check_memory::<T>(entries, limit)?;
@@ -116,7 +116,7 @@ impl TilePlan {
 
     /// The numbers that a factor stores.
     pub fn entries(&self) -> usize {
-        self.skeleton.plan.len + self.shape.order()
+        self.skeleton.plan.len + self.shape.n()
     }
 }
 
@@ -136,7 +136,7 @@ pub(in crate::tridiagonal) fn eliminate(shape: &Shape, order: &[usize]) -> symbo
 
 fn layout(shape: &Shape, order: &[usize], cut: &Cut) -> Result<Layout> {
     let mut rows = Vec::new();
-    try_reserve(&mut rows, shape.order())?;
+    try_reserve(&mut rows, shape.n())?;
     rows.extend(order.iter().flat_map(|&block| shape.block_rows(block)).map(|row| row as u32));
     eliminate(shape, order).layout(rows, cut)
 }
