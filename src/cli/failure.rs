@@ -97,7 +97,8 @@ pub(super) fn warn(message: impl Display) {
     say("warning", message);
 }
 
-/// Unlike `eprintln!`, this does not panic if standard error is closed.
+/// Unlike `eprintln!`, this does not panic if standard error is closed. One write keeps the lines
+/// of several ranks apart.
 fn say(kind: &str, message: impl Display) {
-    let _ = writeln!(std::io::stderr(), "{kind}: {message}");
+    let _ = std::io::stderr().write_all(format!("{kind}: {message}\n").as_bytes());
 }

@@ -77,7 +77,7 @@ fn assert_alike(found: &Value, expected: &Value, free: &[&str]) {
 fn rank_0_prints_what_one_process_prints() {
     let directory = files();
     let timed = ["seconds", "residual", "factor_bytes"];
-    let refined = ["seconds", "residual", "factor_bytes", "pivot_ratio", "refinements"];
+    let refined = ["seconds", "residual", "factor_bytes", "pivot_ratio", "refinements", "logdet"];
     let reordered =
         ["seconds", "residual", "ordering", "nnz_l", "flops", "factor_bytes", "pivot_ratio"];
     for (ranks, line, free) in [
@@ -89,7 +89,11 @@ fn rank_0_prints_what_one_process_prints() {
     ] {
         let line = format!("{line} --threads 1 --json");
         let found = json(&on_ranks(&directory, ranks, &line));
-        assert_alike(&found, &json(&alone(&directory, &line)), free);
+        let expected = json(&alone(&directory, &line));
+        assert_alike(&found, &expected, free);
+        // Refinement mends the solution of a single-precision factor, but not its determinant.
+        let [a, b] = [&found, &expected].map(|report| report["logdet"].as_f64().unwrap());
+        assert_close(&[a], &[b], f32::EPSILON.into(), &line);
         assert!(line.starts_with("inverse") || found["residual"].as_f64().unwrap() < 1e-14);
     }
 }

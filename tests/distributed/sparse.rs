@@ -59,20 +59,23 @@ pub fn every_shape_matches_dense_algebra(world: &SimpleCommunicator) {
 /// Its values and right-hand sides are long enough for messages to go in several pieces.
 pub fn a_long_band_is_spread_and_matches_one_process(world: &SimpleCommunicator) {
     let (rank, ranks) = place(world);
-    let q = generate::arrowhead(if rank == 0 { 16_000 } else { 1 }, 40, &[1.0, 0.5], 6, 1).unwrap();
+    let q = generate::arrowhead(16_000, 40, &[1.0, 0.5], 6, 1).unwrap();
     let (options, rhs) = (Options::default().shift(0.5), random_vector(20 * q.n(), 2));
     let spread = factor(world, &q, &options);
     let found = results(&spread, &rhs);
-    // Column by column, the band and the arrow have this many entries of eight bytes.
-    let share = spread.usage().factor_bytes as f64 / (16_000.0 * 66.0 * 8.0);
-    assert!((0.7..2.5).contains(&(share * ranks as f64)), "rank {rank} has {share} of the band");
+    let analysis = Analysis::new(q.pattern(), &options).unwrap();
+    let share = spread.usage().factor_bytes as f64 / analysis.factor_bytes() as f64;
+    // An inner chunk has 7/19 of an end chunk's columns, and 5/3 of the memory for each.
+    let end = if ranks == 1 { 1.0 } else { 1.0 / (2.0 + (ranks as f64 - 2.0) * 7.0 / 19.0) };
+    let is_near = |expected: f64| (share / expected - 1.0).abs() < 0.15;
+    assert!(is_near(end) || is_near(end * 35.0 / 57.0), "rank {rank} has {share} of the band");
     assert_eq!(spread.usage().bytes_sent > 0, ranks > 1);
     assert!(
         spread.usage().threads
             <= (usize::from(std::thread::available_parallelism().unwrap()) / ranks).max(1)
     );
     if rank == 0 {
-        let alone = Analysis::new(q.pattern(), &options).unwrap().factor(q.values()).unwrap();
+        let alone = analysis.factor(q.values()).unwrap();
         let mut x = rhs;
         alone.solve_in_place(&mut x).unwrap();
         let diagonal = alone.selected_inverse().unwrap().diagonal().unwrap();
