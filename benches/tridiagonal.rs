@@ -93,6 +93,11 @@ impl OpenBlas {
         unsafe {
             // More threads only slow it down at these sizes, and idle ones would spin beside ours.
             std::env::set_var("OPENBLAS_NUM_THREADS", "1");
+            // An OpenBLAS older than the processor would fall back to narrow kernels.
+            #[cfg(target_arch = "x86_64")]
+            if is_x86_feature_detected!("avx512vl") {
+                std::env::set_var("OPENBLAS_CORETYPE", "SkylakeX");
+            }
             let library =
                 Some(libc::dlopen(name.as_ptr(), libc::RTLD_NOW)).filter(|l| !l.is_null())?;
             let find =

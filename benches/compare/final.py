@@ -13,7 +13,7 @@ from trial import Runner, Trial, best, check_log_dets
 # Each measure is repeated for this long in each round.
 SECONDS = 0.1
 # A matrix gets no further round once it has taken this long: slow runs vary least.
-SECONDS_PER_MATRIX = 8
+SECONDS_PER_MATRIX = 25
 
 
 def winners(search: list[Trial], within: float) -> dict[Setting, set[str]]:

@@ -140,4 +140,4 @@ def environment(setting: Setting) -> dict[str, str]:
     if setting.solver == "cholmod":
         # Its own loops ask for four OpenMP threads, which fight with those of the BLAS.
         chosen["OMP_THREAD_LIMIT"] = "1"
-    return OPENBLAS | dict(os.environ) | chosen
+    return dict(os.environ) | OPENBLAS | chosen
