@@ -3,13 +3,16 @@
 use super::Fetch;
 use super::block::*;
 use crate::Real;
-use crate::simd::{Job, Vector};
+use crate::simd::{Job, Vector, prefetch};
 use std::mem::MaybeUninit;
 
 /// A narrow block uses only parts of its cache lines, so that a deeper strip than this would not
 /// stay in the first-level cache. It is copied to adjacent memory, if enough columns will use it.
 const COPIED_DEPTHS: std::ops::RangeInclusive<usize> = 40..=super::PASS;
 const COPIED_COLS: usize = 24;
+
+/// From this depth on, a block runs long enough to fetch its part of C meanwhile.
+const FETCHING_DEPTH: usize = 32;
 
 /// One product, with its shapes already checked.
 #[derive(Clone, Copy)]
@@ -160,6 +163,14 @@ impl<V: Vector> BlockWork<V> for Block<'_, V::Element> {
         let mut sums = [[V::zero(); M]; N];
         // SAFETY: the block lies in the product, and its places in C.
         unsafe {
+            if self.operands.depth >= FETCHING_DEPTH {
+                for j in 0..N {
+                    let column = c.add(place(col_places, self.left + j) * c_stride);
+                    for v in 0..M {
+                        prefetch(column.add(place(row_places, self.first + v * V::LANES)));
+                    }
+                }
+            }
             subtract_products(&mut sums, self.operands, tail);
             if !self.spill.is_null() {
                 for j in 0..N {
