@@ -19,6 +19,16 @@ pub(crate) fn check_available(needed: u64, limit: Option<u64>) -> Result<()> {
     }
 }
 
+/// Hands freed memory back to the system. The GNU allocator keeps what a large analysis has freed,
+/// and a factor, which is mapped on its own, could not reuse it.
+pub(crate) fn return_freed() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it only releases pages that no allocation uses.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// An array aligned to cache lines that tasks write side by side, each in its own part.
 ///
 /// A large one asks for huge pages, and its pages land on the NUMA node that first writes them.

@@ -259,6 +259,7 @@ fn block_factors() -> Result<()> {
     factor.solve_in_place(&mut apart)?;
     assert_near(&[fused, apart].concat(), &[1.0; 6]);
     assert_near(&factor.selected_inverse()?.diagonal(), &VARIANCES);
+    assert!(!factor.is_nearly_singular(blocks)?);
     assert_eq!(factor.sample(2, 1u64)?.len(), 6);
     factor.update(0, &[1.0, 0.0, 0.0], &[1.0])?;
     assert_near(&[factor.log_det()?], &[25f64.ln()]);

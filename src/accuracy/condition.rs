@@ -1,8 +1,8 @@
 //! Estimates of the size of `Q⁻¹` from a few solves.
 
-use super::Solve;
 use crate::gaussian::fill_normals;
 use crate::matrix::{norm, try_filled};
+use crate::solve::Solve;
 use crate::{Error, Result};
 
 /// The ascent nearly always ends after two steps.
@@ -11,6 +11,14 @@ const MOST_ASCENTS: usize = 5;
 /// A singular matrix's smallest eigenvalue lies so far from the next that one step finds its
 /// vector, and the second its size.
 const INVERSE_ITERATIONS: usize = 2;
+
+/// Rounding moves a zero eigenvalue of a matrix with a unit diagonal by a few epsilons. Within this
+/// many of zero, a solution has fewer than two digits.
+const SINGULAR_EPSILONS: f64 = 32.0;
+
+pub(crate) fn is_singular_to_rounding(scaled_eigenvalue: f64, epsilon: f64) -> bool {
+    scaled_eigenvalue <= SINGULAR_EPSILONS * epsilon
+}
 
 /// Solves, and says whether the solution is finite. The right-hand side must be.
 fn solved(solve: Solve<'_>, x: &mut [f64]) -> Result<bool> {

@@ -6,8 +6,5 @@ mod condition;
 mod pivots;
 mod refine;
 
-pub(crate) use condition::{inverse_norm, smallest_scaled_eigenvalue};
+pub(crate) use condition::{inverse_norm, is_singular_to_rounding, smallest_scaled_eigenvalue};
 pub(crate) use refine::Refiner;
-
-/// Overwrites a vector with `Q⁻¹` times it.
-pub(crate) type Solve<'a> = &'a dyn Fn(&mut [f64]) -> crate::Result<()>;

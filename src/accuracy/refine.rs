@@ -1,7 +1,7 @@
 //! Iterative refinement: residuals in double precision, corrections in the factor's.
 
-use super::Solve;
 use crate::matrix::{largest, norm_inf, relative_residual, residual_vector, try_copied};
+use crate::solve::Solve;
 use crate::{Error, Pattern, Result};
 
 /// Rounding the exact solution and its products leaves a relative residual of up to one epsilon.

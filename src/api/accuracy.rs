@@ -1,13 +1,11 @@
 //! A factor's accuracy, and iterative refinement, as the caller sees them.
 
 use super::on_numeric;
-use crate::accuracy::{Refiner, Solve, inverse_norm, smallest_scaled_eigenvalue};
+use crate::accuracy::{Refiner, inverse_norm};
+use crate::accuracy::{is_singular_to_rounding, smallest_scaled_eigenvalue};
 use crate::matrix::{check_finite, norm_inf, try_filled};
+use crate::solve::Solve;
 use crate::{Factor, Pattern, Precision, Result};
-
-/// Rounding moves a zero eigenvalue of a matrix with a unit diagonal by a few epsilons. Within this
-/// many of zero, a solution has fewer than two digits.
-const SINGULAR_EPSILONS: f64 = 32.0;
 
 /// The smallest `L_jj² / Q_jj`: how much of a diagonal entry elimination has left.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,7 +29,7 @@ impl PivotRatio {
         let smallest = ratios.into_iter().enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
         let (row, ratio) = smallest.unwrap_or((0, 1.0));
         let eigenvalue = smallest_scaled_eigenvalue(solve, roots)?;
-        let nearly_singular = ratio.min(eigenvalue) <= SINGULAR_EPSILONS * epsilon(precision);
+        let nearly_singular = is_singular_to_rounding(ratio.min(eigenvalue), epsilon(precision));
         Ok(Self { ratio, row, nearly_singular })
     }
 

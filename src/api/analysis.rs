@@ -1,6 +1,6 @@
 //! The symbolic phase as the caller sees it.
 
-use crate::memory::check_available;
+use crate::memory::{check_available, return_freed};
 use crate::symbolic::{Cut, EntryMap, Outline, Skeleton, choose_outline};
 use crate::workers::Workers;
 use crate::{Device, Error, Factor, Options, Ordering, Pattern, Precision, Result, Tiles};
@@ -14,6 +14,9 @@ const DEVICE_SIZE: usize = 600;
 /// many small arrays cannot fail one by one, so the room is checked beforehand. Paths, grids and
 /// arrowheads take from a quarter of this to nearly all.
 const WORK_BYTES: (u64, u64) = (512, 32);
+
+/// From this many bytes on, a factor's analysis takes far longer than tidying the heap after it.
+const LARGE_FACTOR: u64 = 32 << 20;
 
 /// All that follows from a pattern alone: the ordering, the tiles and the task graph.
 ///
@@ -162,7 +165,11 @@ impl Analysis {
     /// # Errors
     /// The lists of the tiles' rows do not fit in memory. The factor itself need not.
     pub fn to_svg(&self) -> Result<String> {
-        crate::draw::svg(self, "Q")
+        self.draw("Q")
+    }
+
+    pub(crate) fn draw(&self, name: &str) -> Result<String> {
+        crate::draw::svg(self.pattern(), self.outline(), self.factor_bytes(), name)
     }
 
     pub(crate) fn options(&self) -> &Options {
@@ -185,6 +192,9 @@ impl Analysis {
         let (skeleton, entry_map) =
             self.outline().build(self.pattern(), self.options().tree_reduction)?;
         skeleton.plan.routine.schedule(self.threads());
+        if on_host > LARGE_FACTOR {
+            return_freed();
+        }
         Ok(self
             .symbolic
             .prepared

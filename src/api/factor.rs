@@ -18,14 +18,17 @@ pub(crate) enum Backend {
 
 impl Backend {
     fn new(analysis: &Analysis) -> Result<Self> {
-        let options = analysis.options();
+        let (options, bytes) = (analysis.options(), analysis.factor_bytes());
+        let plan = || analysis.prepared().map(|prepared| prepared.skeleton.clone());
         // Without the feature there is no analysis for such a device.
         #[cfg(feature = "cuda")]
         if let crate::Device::Cuda(device) = options.device {
-            return Ok(Self::Cuda(Box::new(crate::gpu::DeviceFactor::new(analysis, device)?)));
+            let (threads, size) = (analysis.threads(), (analysis.n(), bytes));
+            let factor = crate::gpu::DeviceFactor::new(device, options, threads, size, &plan)?;
+            return Ok(Self::Cuda(Box::new(factor)));
         }
-        check_available(analysis.factor_bytes(), options.memory_limit)?;
-        let skeleton = analysis.prepared()?.skeleton.clone();
+        check_available(bytes, options.memory_limit)?;
+        let skeleton = plan()?;
         Ok(match options.precision {
             Precision::F64 => Self::F64(Numeric::new(skeleton)?),
             Precision::F32 => Self::F32(Numeric::new(skeleton)?),

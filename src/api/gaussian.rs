@@ -3,6 +3,7 @@
 use super::on_numeric;
 use crate::gaussian::{Constraints, fill_normals};
 use crate::matrix::{check_finite, check_length, try_copied, try_filled, try_reserve};
+use crate::solve::Solve;
 use crate::{Error, Factor, Result, SelectedInverse};
 
 /// The distribution N(μ, Q⁻¹) of a factored precision matrix Q, perhaps given that `C·x = e`.
@@ -75,7 +76,11 @@ impl<'a> Gaussian<'a> {
         try_reserve(&mut rows, c.len())?;
         rows.extend_from_slice(c);
         targets.extend_from_slice(e);
-        self.constraints = Constraints::new(self.factor, rows, targets)?;
+        let factor = self.factor;
+        let halves: [Solve<'_>; 2] =
+            [&|x| factor.solve_l_in_place(x), &|x| factor.solve_lt_in_place(x)];
+        self.constraints =
+            Constraints::new(rows, targets, factor.analysis().n(), factor.epsilon(), halves)?;
         self.with_corrected_mean()
     }
 

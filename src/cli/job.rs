@@ -70,6 +70,18 @@ impl Input {
         report
     }
 
+    pub fn warn_of_singularity(&self, precision: Precision, evidence: &str) {
+        let remedy = match precision {
+            Precision::F64 => "if it is semidefinite, add --shift",
+            Precision::F32 => "try --precision f64",
+        };
+        warn(format!(
+            "{}: the matrix is singular to rounding, so results may have no correct \
+             digit{evidence} ({remedy})",
+            self.file.display()
+        ));
+    }
+
     /// The largest residual of the columns of `x`.
     pub fn residual(&self, shift: f64, x: &[f64], b: &[f64]) -> Outcome<f64> {
         let n = self.matrix.n().max(1);
@@ -99,17 +111,9 @@ fn report_pivots(input: &Input, analysis: &Analysis, pivot: PivotRatio, report: 
     report.small("pivot_ratio", "smallest pivot ratio", pivot.ratio);
     report.field("nearly_singular", pivot.is_nearly_singular());
     if pivot.is_nearly_singular() {
-        let remedy = match analysis.options().precision {
-            Precision::F64 => "if it is semidefinite, add --shift",
-            Precision::F32 => "try --precision f64",
-        };
-        warn(format!(
-            "{}: the matrix is singular to rounding, so results may have no correct digit: the \
-             smallest pivot ratio is {:.1e}, at row {} ({remedy})",
-            input.file.display(),
-            pivot.ratio,
-            pivot.row + input.base
-        ));
+        let (ratio, row) = (pivot.ratio, pivot.row + input.base);
+        let evidence = format!(": the smallest pivot ratio is {ratio:.1e}, at row {row}");
+        input.warn_of_singularity(analysis.options().precision, &evidence);
     }
 }
 

@@ -138,6 +138,8 @@ struct Figures {
     threads: usize,
     nnz_l: u64,
     flops: u64,
+    /// Unknown without a factor.
+    nearly_singular: Option<bool>,
     /// Of the set-up, the factorization and the solve.
     seconds: [f64; 3],
 }
@@ -166,6 +168,12 @@ fn solve<T: Scalar>(
             iterate(arguments, options, &matrix, &mut x, &mut report)?
         }
     };
+    if let Some(nearly_singular) = figures.nearly_singular {
+        report.field("nearly_singular", nearly_singular);
+        if nearly_singular {
+            input.warn_of_singularity(options.precision, "");
+        }
+    }
     report.count("nnz_l", "entries in L", figures.nnz_l);
     report.count("flops", "flops", figures.flops);
     report.plain("ordering", "method", figures.name);
@@ -197,6 +205,7 @@ fn factor<T: Scalar>(
         threads: factor.threads(),
         nnz_l,
         flops,
+        nearly_singular: Some(factor.is_nearly_singular(matrix.blocks())?),
         seconds: [setting_up, factoring, solving],
     })
 }
@@ -226,6 +235,7 @@ fn iterate<T: Scalar>(
         threads: 1,
         nnz_l: 0,
         flops: 0,
+        nearly_singular: None,
         seconds: [setting_up, preparing, solving],
     })
 }

@@ -118,7 +118,7 @@ impl Whole {
         column_of: &[u32],
     ) -> (Vec<Shape>, Vec<u32>) {
         let layout = &self.layout;
-        let supernode_of = |column: u32| layout.panel(layout.panel_of[column as usize]).supernode;
+        let supernode_of = |column: u32| layout.supernode_of(column);
         let own = self.supernodes[stage].iter().map(|&id| (id, layout.shapes[id as usize].width));
         let shared = boundary.chunk_by(|&a, &b| supernode_of(a) == supernode_of(b));
         let shared = shared.map(|run| (supernode_of(run[0]), run.len() as u32));

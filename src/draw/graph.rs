@@ -2,7 +2,7 @@
 
 use crate::symbolic::Skeleton;
 use crate::symbolic::plan::Step;
-use crate::{Analysis, Error, Result};
+use crate::{Error, Result};
 use serde_json::json;
 use std::io::{self, Write};
 use tilechol_scheduler::Event;
@@ -39,8 +39,7 @@ fn describe(skeleton: &Skeleton, task: u32) -> (String, String) {
 }
 
 /// Each task is coloured by the worker that the assignment table gives it to.
-pub(crate) fn dot(analysis: &Analysis) -> Result<String> {
-    let skeleton = &analysis.prepared()?.skeleton;
+pub(crate) fn dot(skeleton: &Skeleton, workers: usize) -> Result<String> {
     let routine = &skeleton.plan.routine;
     if routine.graph.len() > MOST_DRAWN_TASKS {
         return Err(Error::InvalidOption(format!(
@@ -51,7 +50,7 @@ pub(crate) fn dot(analysis: &Analysis) -> Result<String> {
     let mut text = String::from(
         "digraph tasks {\n  node [shape=box, style=\"rounded,filled\", colorscheme=pastel19];\n",
     );
-    let schedule = routine.schedule(analysis.threads());
+    let schedule = routine.schedule(workers);
     for worker in 0..schedule.workers() {
         for &task in schedule.tasks_of(worker) {
             let (kernels, place) = describe(skeleton, task);

@@ -2,8 +2,8 @@
 
 use super::grid::{COLOURS, Grid};
 use crate::error::{grouped, human_bytes};
-use crate::symbolic::Layout;
-use crate::{Analysis, Result};
+use crate::symbolic::{Layout, Outline};
+use crate::{Pattern, Result};
 
 /// In pixels: the side of a picture, the space around it, and where it starts.
 const SIDE: usize = 280;
@@ -46,8 +46,8 @@ impl Picture {
     }
 }
 
-fn pictures(analysis: &Analysis, layout: &Layout) -> Vec<Picture> {
-    let (pattern, count) = (analysis.pattern(), |count: usize| grouped(count as u64));
+fn pictures(pattern: &Pattern, outline: &Outline, layout: &Layout) -> Vec<Picture> {
+    let count = |count: usize| grouped(count as u64);
     let mut pictures = vec![
         Picture {
             grid: Grid::of_entries(pattern, |index| index),
@@ -56,8 +56,8 @@ fn pictures(analysis: &Analysis, layout: &Layout) -> Vec<Picture> {
         },
         Picture {
             grid: Grid::of_entries(pattern, |index| layout.position[index] as usize),
-            caption: format!("Permuted: {}", analysis.ordering()),
-            detail: format!("dense rows moved last: {}", count(analysis.outline().dense_rows)),
+            caption: format!("Permuted: {}", outline.ordering),
+            detail: format!("dense rows moved last: {}", count(outline.dense_rows)),
         },
         Picture {
             grid: Grid::of_tiles(layout, 0),
@@ -82,15 +82,20 @@ fn pictures(analysis: &Analysis, layout: &Layout) -> Vec<Picture> {
 }
 
 /// The whole drawing, headed by `name`.
-pub(crate) fn svg(analysis: &Analysis, name: &str) -> Result<String> {
-    let pictures = pictures(analysis, &analysis.outline().layout(analysis.pattern())?);
+pub(crate) fn svg(
+    pattern: &Pattern,
+    outline: &Outline,
+    factor_bytes: u64,
+    name: &str,
+) -> Result<String> {
+    let pictures = pictures(pattern, outline, &outline.layout(pattern)?);
     let (width, height) = (pictures.len() * (SIDE + MARGIN) + MARGIN, TOP + SIDE + 54);
     let figures = format!(
         "{} rows · {} entries in the lower triangle · {} in L · {} for the factor",
-        grouped(analysis.n() as u64),
-        grouped(analysis.pattern().row_idx().len() as u64),
-        grouped(analysis.nnz_l()),
-        human_bytes(analysis.factor_bytes()),
+        grouped(pattern.n() as u64),
+        grouped(pattern.row_idx().len() as u64),
+        grouped(outline.nnz_l),
+        human_bytes(factor_bytes),
     );
     let body: String = pictures.iter().enumerate().map(|(place, one)| one.draw(place)).collect();
     Ok(format!(

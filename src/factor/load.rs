@@ -1,7 +1,7 @@
 //! Loads a values array into tiles through the analysis's entry map.
 
 use super::Loader;
-use crate::symbolic::{EntryMap, Run, Single};
+use crate::symbolic::{EntryMap, Run};
 use tilechol_kernels::dense::Stream;
 use tilechol_kernels::{MatMut, Real};
 
@@ -21,9 +21,14 @@ impl<'a> Values<'a> {
 
 impl<T: Real> Loader<T> for Values<'_> {
     fn inputs(&self, region: usize) -> [Stream; 2] {
+        let singles = self.map.region(region).1;
         [
             Stream::of(&self.values[self.map.close_sources(region)]),
-            Stream::of(self.map.region(region).1),
+            if singles.wide.is_empty() {
+                Stream::of(singles.narrow)
+            } else {
+                Stream::of(singles.wide)
+            },
         ]
     }
 
@@ -47,12 +52,10 @@ impl<T: Real> Loader<T> for Values<'_> {
                 }
             }
         }
-        for &Single { source, place } in singles {
+        let values = self.values;
+        singles.for_each(|source, place| {
             // SAFETY: a region's places lie in its block, and its sources in the values.
-            unsafe {
-                *first.add(place as usize) =
-                    T::from_f64(*self.values.get_unchecked(source as usize))
-            };
-        }
+            unsafe { *first.add(place) = T::from_f64(*values.get_unchecked(source)) };
+        });
     }
 }

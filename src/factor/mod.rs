@@ -4,14 +4,15 @@ mod execute;
 mod export;
 mod load;
 mod store;
+mod workspace;
 
 pub(crate) use {
     execute::{Executor, Loader, MOST_FETCHED},
     load::Values,
     store::Store,
+    workspace::Workspace,
 };
 
-use crate::solve::Workspaces;
 use crate::symbolic::Skeleton;
 use crate::workers::{Watch, Workers};
 use crate::{Error, Result};
@@ -19,6 +20,7 @@ use std::sync::Arc;
 use tilechol_kernels::Real;
 use tilechol_kernels::simd::Isa;
 use tilechol_scheduler::Progress;
+use workspace::Workspaces;
 
 /// A factor in the processor's memory. Its owner knows whether the last factorization succeeded.
 pub(crate) struct Numeric<T> {

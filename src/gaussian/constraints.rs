@@ -4,7 +4,8 @@
 //! formed. With `V = L⁻ᵀ·U`, a point moves by `−V·R⁻ᵀ·(C·x − e)` and the covariance loses `V·Vᵀ`.
 
 use crate::matrix::{norm, try_copied, try_filled};
-use crate::{Error, Factor, Result};
+use crate::solve::Solve;
+use crate::{Error, Result};
 
 /// A row is dependent if less than this many roundings of it are left beside the earlier rows.
 const DEPENDENT: f64 = 64.0;
@@ -28,14 +29,20 @@ pub(crate) struct Constraints {
 
 impl Constraints {
     /// `rows` holds `n` finite numbers for each target, and there are at most `n` of those.
-    pub fn new(factor: &Factor, rows: Vec<f64>, targets: Vec<f64>) -> Result<Self> {
-        let n = factor.analysis().n();
+    /// `epsilon` is that of the factor, whose half-solves follow it.
+    pub fn new(
+        rows: Vec<f64>,
+        targets: Vec<f64>,
+        n: usize,
+        epsilon: f64,
+        [solve_l, solve_lt]: [Solve<'_>; 2],
+    ) -> Result<Self> {
         let mut directions = try_copied(&rows)?;
         let plain = orthonormalize(&mut directions, n, f64::EPSILON)?;
         directions.copy_from_slice(&rows);
-        factor.solve_l_in_place(&mut directions)?;
-        let triangle = orthonormalize(&mut directions, n, factor.epsilon())?;
-        factor.solve_lt_in_place(&mut directions)?;
+        solve_l(&mut directions)?;
+        let triangle = orthonormalize(&mut directions, n, epsilon)?;
+        solve_lt(&mut directions)?;
         let logs = (0..targets.len()).map(|j| triangle[j][j].ln() - plain[j][j].ln());
         Ok(Self { log_det: 2.0 * logs.sum::<f64>(), rows, targets, directions, triangle })
     }

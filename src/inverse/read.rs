@@ -3,7 +3,7 @@
 use super::Inverse;
 use crate::Result;
 use crate::matrix::try_filled;
-use crate::symbolic::{EntryMap, Run, Single};
+use crate::symbolic::{EntryMap, Run};
 use tilechol_kernels::Real;
 
 /// Finds entries one after another; fastest when they go down a column.
@@ -56,9 +56,7 @@ impl<T: Real> Inverse<T> {
                     *value = entries[place.wrapping_add_signed(i * step as isize)].to_f64();
                 }
             }
-            for &Single { source, place } in singles {
-                values[source as usize] = entries[place as usize].to_f64();
-            }
+            singles.for_each(|source, place| values[source] = entries[place].to_f64());
         }
     }
 }

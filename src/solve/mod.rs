@@ -8,21 +8,22 @@ mod transfer;
 mod vector;
 
 use crate::Result;
-use crate::factor::{Numeric, Store};
-use crate::symbolic::solve_plan::{Branch, Part, SolvePlan};
+use crate::factor::{Numeric, Store, Workspace};
+use crate::symbolic::solve_plan::{Branch, Part};
 use crate::symbolic::{Panel, widen};
 use crate::workers::{Watch, Workers};
 use std::ops::Range;
-use std::sync::Mutex;
 use tilechol_kernels::Real;
 use tilechol_kernels::dense::Fetch;
-use tilechol_scheduler::Progress;
 use transfer::RightHandSides;
 #[cfg(feature = "cuda")]
 pub(crate) use transfer::not_finite;
 
 /// Right-hand sides solved together: enough to run at the kernels' speed.
 const WIDEST_BLOCK: usize = 32;
+
+/// Any factor's solve: it overwrites whole columns with their solutions.
+pub(crate) type Solve<'a> = &'a dyn Fn(&mut [f64]) -> Result<()>;
 
 /// Which matrix a solve inverts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,44 +34,6 @@ pub(crate) enum System {
     Lower,
     /// `Lᵀ`.
     Upper,
-}
-
-/// The work arrays of past solves: one for each that ran at the same time.
-///
-/// Nobody waits for the lock: in a forked child, its holder may not exist.
-pub(crate) struct Workspaces<T>(Mutex<Vec<Workspace<T>>>);
-
-impl<T> Default for Workspaces<T> {
-    fn default() -> Self {
-        Self(Mutex::default())
-    }
-}
-
-struct Workspace<T> {
-    work: Store<T>,
-    /// An equal part for each worker.
-    scratch: Store<T>,
-    progress: Progress,
-}
-
-impl<T: Real> Workspaces<T> {
-    fn take(&self, plan: &SolvePlan, work: usize, scratch: usize) -> Result<Workspace<T>> {
-        let spare = self.0.try_lock().ok().and_then(|mut spares| spares.pop());
-        match spare.filter(|spare| spare.work.len() >= work && spare.scratch.len() >= scratch) {
-            Some(spare) => Ok(spare),
-            None => Ok(Workspace {
-                work: Store::zeroed(work)?,
-                scratch: Store::zeroed(scratch)?,
-                progress: Progress::new(plan.task_count()),
-            }),
-        }
-    }
-
-    fn put_back(&self, workspace: Workspace<T>) {
-        if let Ok(mut spares) = self.0.try_lock() {
-            spares.push(workspace);
-        }
-    }
 }
 
 impl<T: Real> Numeric<T> {

@@ -24,23 +24,48 @@ pub(crate) struct Run {
 
 /// One value and its place. Those whose numbers do not fit are runs.
 #[derive(Clone, Copy)]
-pub(crate) struct Single {
-    pub source: u32,
-    pub place: u32,
+pub(crate) struct Single<I> {
+    source: I,
+    place: I,
+}
+
+/// A region's single values. They are in one of the lists, and the other is empty.
+#[derive(Clone, Copy)]
+pub(crate) struct Singles<'a> {
+    pub wide: &'a [Single<u32>],
+    /// Half the memory, for sources that count from `base` and a region that is small.
+    pub narrow: &'a [Single<u16>],
+    base: usize,
+}
+
+impl Singles<'_> {
+    /// Calls `visit(source, place)` for each.
+    #[inline]
+    pub fn for_each(self, mut visit: impl FnMut(usize, usize)) {
+        for &Single { source, place } in self.wide {
+            visit(source as usize, place as usize);
+        }
+        for &Single { source, place } in self.narrow {
+            visit(self.base + usize::from(source), place.into());
+        }
+    }
 }
 
 /// Sources count in the caller's entry order; for a pattern with duplicates, in the canonical one.
+#[derive(Default)]
 pub(crate) struct EntryMap {
     lists: Lists,
-    /// Where each region's runs and singles start.
-    starts: Vec<(usize, usize)>,
+    narrow: Vec<Single<u16>>,
+    /// Where each region's runs, wide singles and narrow singles start.
+    starts: Vec<[usize; 3]>,
+    bases: Vec<u32>,
     close_sources: Vec<Range<usize>>,
 }
 
 #[derive(Clone, Default)]
 struct Lists {
     runs: Vec<Run>,
-    singles: Vec<Single>,
+    singles: Vec<Single<u32>>,
 }
 
 impl Lists {
@@ -52,6 +77,14 @@ impl Lists {
                 (source.min(start), (source + len).max(end), count + len)
             });
         if count > 0 && end - start <= CLOSE_SOURCES * count { start..end } else { 0..0 }
+    }
+
+    /// The first source of the singles, if 16 bits can count them from there, and their places.
+    fn narrow_base(&self) -> Option<u32> {
+        let (first, last, places) = self.singles.iter().fold((u32::MAX, 0, 0), |(a, b, c), one| {
+            (one.source.min(a), one.source.max(b), one.place | c)
+        });
+        (last.saturating_sub(first) | places <= u16::MAX.into()).then_some(first)
     }
 }
 
@@ -67,8 +100,9 @@ impl EntryMap {
             EntryOrder::Permuted { source, .. } => Some(source.as_slice()),
             EntryOrder::Canonical | EntryOrder::Summed { .. } => None,
         };
-        let mut map =
-            Self { lists: Lists::default(), starts: vec![(0, 0)], close_sources: Vec::new() };
+        let mut map = Self { starts: vec![[0; 3]], ..Self::default() };
+        // Pages that stay untouched cost nothing.
+        try_reserve(&mut map.narrow, pattern.row_idx().len())?;
         try_reserve(&mut map.lists.singles, pattern.row_idx().len())?;
         let mut place_of = vec![0u32; layout.n()];
         let mut collectors = Vec::new();
@@ -91,6 +125,7 @@ impl EntryMap {
             collectors[..tiles.len()].iter_mut().for_each(|collector| map.append(collector));
         }
         map.lists.singles.shrink_to_fit();
+        map.narrow.shrink_to_fit();
         Ok(map)
     }
 
@@ -98,8 +133,17 @@ impl EntryMap {
         collector.close();
         self.close_sources.push(collector.lists.close_sources());
         self.lists.runs.append(&mut collector.lists.runs);
-        self.lists.singles.append(&mut collector.lists.singles);
-        self.starts.push((self.lists.runs.len(), self.lists.singles.len()));
+        let base = collector.lists.narrow_base();
+        let singles = collector.lists.singles.drain(..);
+        match base {
+            Some(base) => self.narrow.extend(singles.map(|Single { source, place }| Single {
+                source: (source - base) as u16,
+                place: place as u16,
+            })),
+            None => self.lists.singles.extend(singles),
+        }
+        self.bases.push(base.unwrap_or(0));
+        self.starts.push([self.lists.runs.len(), self.lists.singles.len(), self.narrow.len()]);
     }
 
     /// The range of a region's sources if they lie close together, or else an empty one.
@@ -109,9 +153,14 @@ impl EntryMap {
     }
 
     #[inline]
-    pub fn region(&self, region: usize) -> (&[Run], &[Single]) {
+    pub fn region(&self, region: usize) -> (&[Run], Singles<'_>) {
         let (start, end) = (self.starts[region], self.starts[region + 1]);
-        (&self.lists.runs[start.0..end.0], &self.lists.singles[start.1..end.1])
+        let singles = Singles {
+            wide: &self.lists.singles[start[1]..end[1]],
+            narrow: &self.narrow[start[2]..end[2]],
+            base: self.bases[region] as usize,
+        };
+        (&self.lists.runs[start[0]..end[0]], singles)
     }
 }
 

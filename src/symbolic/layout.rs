@@ -116,7 +116,6 @@ pub(crate) struct Panel {
     pub block: Block,
     /// Its first column.
     pub first: u32,
-    pub supernode: u32,
     /// Where its rows start in the shared row lists.
     pub rows_start: usize,
     /// The number of its first tile among all tiles.
@@ -233,7 +232,6 @@ impl Layout {
         let panel = Panel {
             block: Block { offset, rows: height as u32, cols: width as u32, stride: stride as u32 },
             first,
-            supernode: self.first_panels.len() as u32 - 1,
             rows_start: rows.start,
             first_tile: self.tile_count as u32,
             tile_height: self.cut.tile_height(width, height, grain) as u32,
@@ -259,6 +257,13 @@ impl Layout {
     #[inline]
     pub fn panels_of(&self, supernodes: Range<u32>) -> Range<u32> {
         self.first_panels[supernodes.start as usize]..self.first_panels[supernodes.end as usize]
+    }
+
+    /// The supernode that has a column.
+    #[cfg(feature = "mpi")]
+    pub fn supernode_of(&self, column: u32) -> u32 {
+        let panel = self.panel_of[column as usize];
+        self.first_panels.partition_point(|&first| first <= panel) as u32 - 1
     }
 
     /// The columns of a run of panels, which is not empty.

@@ -23,7 +23,7 @@ mod supernodes;
 pub(crate) use {
     blocks::Blocks,
     choice::choose_outline,
-    entry_map::{EntryMap, Run, Single},
+    entry_map::{EntryMap, Run},
     groups::{Group, GroupKind, group_supernodes},
     layout::{Block, Cut, Layout, Panel, Shape},
     outline::Outline,

@@ -71,6 +71,11 @@ impl<'a, T: Scalar> Blocks<'a, T> {
         MatRef::new(&self.0[array][range], shape.size(i), shape.size(j), shape.size(i))
     }
 
+    pub(super) fn diagonal_entries(self, shape: &Shape) -> impl Iterator<Item = T> {
+        let blocks = shape.all_blocks().map(move |block| self.part(shape, Part::Diagonal(block)));
+        blocks.flat_map(|block| (0..block.rows()).map(move |i| block.get(i, i)))
+    }
+
     /// Fails at the first NaN or infinity that counts in the matrix numbered `system`.
     pub(super) fn check_finite(&self, shape: &Shape, system: usize) -> Result<()> {
         let own = self.system(shape, system);
@@ -207,8 +212,7 @@ impl<T: Scalar> BlockMatrix<T> {
     }
 
     pub(super) fn diagonal_entries(&self) -> impl Iterator<Item = T> {
-        let blocks = self.shape.all_blocks().map(|block| self.part(Part::Diagonal(block)));
-        blocks.flat_map(|block| (0..block.rows()).map(move |i| block.get(i, i)))
+        self.blocks().diagonal_entries(&self.shape)
     }
 
     pub(super) fn part(&self, part: Part) -> MatRef<'_, T> {

@@ -176,6 +176,10 @@ impl<T: Scalar> Factor<T> {
         outcome
     }
 
+    pub(super) fn shift(&self) -> f64 {
+        self.options.shift
+    }
+
     fn engine(&self) -> Result<&Engine<T>> {
         if self.factored { Ok(&self.engine) } else { Err(Error::NotFactored) }
     }

@@ -28,6 +28,7 @@ mod order;
 mod pcg;
 mod shape;
 mod shared;
+mod singular;
 mod tiles;
 mod update;
 

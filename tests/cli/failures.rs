@@ -102,3 +102,27 @@ fn mpi_without_its_feature_names_the_remedy() {
         Scratch::new().assert_fails(&format!("{command} q.mtx --mpi"), 5, "--features mpi");
     }
 }
+
+#[test]
+fn a_random_walk_never_passes_as_a_regular_block_tridiagonal_matrix() {
+    let scratch = Scratch::new();
+    let mut flagged = 0;
+    for weight in [0.1, 0.3, 0.7, 1.1, 2.0] {
+        let degree = |i| if i == 1 || i == 40 { weight } else { 2.0 * weight };
+        let diagonal = (1..=40).map(|i| format!("{i} {i} {}\n", degree(i)));
+        let below = (1..40).map(|i| format!("{} {i} -{weight}\n", i + 1));
+        let entries: String = diagonal.chain(below).collect();
+        scratch.write_market("walk.mtx", &format!("40 40 79\n{entries}"));
+        for flags in ["--method sequential", "--method lanes", "--precision f32"] {
+            let line = format!("tridiagonal walk.mtx --block-size 2 {flags}");
+            assert_eq!(scratch.json(&format!("{line} --shift 0.01"))["nearly_singular"], false);
+            let output = scratch.command(&format!("{line} --json")).output().unwrap();
+            if output.status.code() != Some(4) {
+                assert_eq!(parse(&output)["nearly_singular"], true, "{weight} {flags}");
+                assert!(errors(&output).contains("singular to rounding"));
+                flagged += 1;
+            }
+        }
+    }
+    assert!(flagged > 0);
+}

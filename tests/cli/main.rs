@@ -11,3 +11,4 @@ mod shared_files;
 mod solve;
 mod statistics;
 mod support;
+mod surface;

@@ -45,11 +45,12 @@ pub(super) fn run(Arguments { file, svg, dot, solver, output }: &Arguments) -> O
     });
     let analysis = analysis.map_err(explain)?;
     if let Some(path) = dot {
-        write_text(Some(path), &draw::dot(&analysis).map_err(explain)?)?;
+        let skeleton = &analysis.prepared().map_err(explain)?.skeleton;
+        write_text(Some(path), &draw::dot(skeleton, analysis.threads()).map_err(explain)?)?;
     }
     if let Some(path) = svg {
         let name = file.file_name().unwrap_or_default().to_string_lossy();
-        write_text(Some(path), &draw::svg(&analysis, &name).map_err(explain)?)?;
+        write_text(Some(path), &analysis.draw(&name).map_err(explain)?)?;
     }
 
     let mut report = Report::of_analysis(&analysis);

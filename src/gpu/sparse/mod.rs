@@ -14,7 +14,7 @@ use super::pivots::Pivots;
 use crate::symbolic::plan::{Step, Update};
 use crate::symbolic::{EntryMap, Panel, Skeleton};
 use crate::workers::{Watch, Workers};
-use crate::{Analysis, Error, Precision, Result};
+use crate::{Error, Options, Precision, Result};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use timetable::Timetable;
 use upload::{Source, Uploader};
@@ -54,17 +54,23 @@ fn tile_of(store: Array, panel: &Panel, tile: u32) -> Matrix {
 }
 
 impl DeviceFactor {
-    /// Reserves all that factoring and solving need on the device of this number.
-    pub fn new(analysis: &Analysis, device: usize) -> Result<Self> {
-        let (precision, n) = (analysis.options().precision, analysis.n());
+    /// Reserves all that factoring and solving need on the device of this number. The `plan` is
+    /// asked for only once a factor of `n` rows and `bytes` is known to fit.
+    pub fn new(
+        device: usize,
+        options: &Options,
+        threads: usize,
+        (n, bytes): (usize, u64),
+        plan: &dyn Fn() -> Result<Arc<Skeleton>>,
+    ) -> Result<Self> {
+        let precision = options.precision;
         let session = Session::open(device)?;
         let columns = n * solve::columns_at_once(n, precision);
         let (skeleton, tiles, timetable, uploader, columns) = session.run(|| {
-            let needed =
-                analysis.factor_bytes().saturating_add(bytes_of(columns, precision) as u64);
-            session.check_available(needed, analysis.options().memory_limit)?;
-            let skeleton = analysis.prepared()?.skeleton.clone();
-            let streams = analysis.threads().min(MOST_STREAMS);
+            let needed = bytes.saturating_add(bytes_of(columns, precision) as u64);
+            session.check_available(needed, options.memory_limit)?;
+            let skeleton = plan()?;
+            let streams = threads.min(MOST_STREAMS);
             let timetable = Timetable::new(&session, &skeleton.plan.routine.graph, streams)?;
             let streams = session.streams(timetable.stream_count)?;
             // The handles have taken memory of their own.

@@ -4,7 +4,7 @@
 
 use crate::gpu::cuda::{Event, Matrix, Pinned, Session, Stream};
 use crate::matrix::try_filled;
-use crate::symbolic::{EntryMap, Layout, Run, Single};
+use crate::symbolic::{EntryMap, Layout, Run};
 use crate::{Precision, Result};
 
 /// One slot is packed while another is copied; two more absorb the jitter of both.
@@ -50,13 +50,14 @@ impl Uploader {
         user: &Stream,
     ) -> Result<()> {
         let (runs, singles) = source.map.region(region);
-        if runs.is_empty() && singles.is_empty() && first_column.is_none() {
+        let has_singles = !(singles.wide.is_empty() && singles.narrow.is_empty());
+        if runs.is_empty() && !has_singles && first_column.is_none() {
             return user.clear(tile);
         }
         self.next = (self.next + 1) % SLOTS;
         let (slot, copied) = &mut self.slots[self.next];
         copied.synchronize()?;
-        pack(slot, tile, runs, singles, source.values);
+        pack(slot, tile, source, region);
         if let Some(first) = first_column {
             let side = tile.cols as usize;
             for j in 0..side {
@@ -71,7 +72,8 @@ impl Uploader {
 }
 
 /// Writes a tile with its columns end to end. The map's places count with the panel's stride.
-fn pack(slot: &mut Pinned, tile: Matrix, runs: &[Run], singles: &[Single], values: &[f64]) {
+fn pack(slot: &mut Pinned, tile: Matrix, source: Source<'_>, region: usize) {
+    let ((runs, singles), values) = (source.map.region(region), source.values);
     let (rows, stride) = (tile.rows as usize, tile.stride as usize);
     let packed = |place: usize| place / stride * rows + place % stride;
     slot.clear(rows * tile.cols as usize);
@@ -85,7 +87,5 @@ fn pack(slot: &mut Pinned, tile: Matrix, runs: &[Run], singles: &[Single], value
             }
         }
     }
-    for &Single { source, place } in singles {
-        slot.set(packed(place as usize), values[source as usize]);
-    }
+    singles.for_each(|source, place| slot.set(packed(place), values[source]));
 }
