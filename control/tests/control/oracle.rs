@@ -106,8 +106,8 @@ impl Program {
         (equations.chain(limits).fold(0.0, f64::max), active)
     }
 
-    /// Clarabel after solving for w − reference, so that its objective is the cost itself.
-    pub fn clarabel(&self, settings: DefaultSettings<f64>) -> DefaultSolver<f64> {
+    /// Clarabel's P, A and b, for w − reference, so that its objective is the cost itself.
+    pub fn conic(&self) -> (CscMatrix, CscMatrix, Vec<f64>) {
         let sides = self
             .limits
             .iter()
@@ -119,7 +119,12 @@ impl Program {
             b.push(sign * (bound - apply(row, &self.reference)));
         }
         let upper = self.hessian.iter().copied().filter(|(i, j, _)| i <= j);
-        let (p, a) = (sparse(self.n, self.n, upper.collect()), sparse(b.len(), self.n, entries));
+        (sparse(self.n, self.n, upper.collect()), sparse(b.len(), self.n, entries), b)
+    }
+
+    /// Clarabel after solving.
+    pub fn clarabel(&self, settings: DefaultSettings<f64>) -> DefaultSolver<f64> {
+        let (p, a, b) = self.conic();
         let cones =
             [ZeroConeT(self.equations.len()), NonnegativeConeT(b.len() - self.equations.len())];
         let settings = DefaultSettings { verbose: false, ..settings };
