@@ -211,3 +211,15 @@ fn impossible_splits_and_counts_are_refused() {
     let mut batch = Batch::new(&Options::default(), Split::Auto).unwrap();
     assert!(matches!(batch.run(usize::MAX, |_| Ok(())), Err(Error::OutOfMemory { .. })));
 }
+
+#[test]
+fn more_patterns_than_are_remembered_are_analysed_again() {
+    let mut batch = Batch::new(&Options::default().threads(2), Split::Teams(2)).unwrap();
+    let results = batch.run(80, |job| {
+        job.factor_matrix(&generate::laplacian(&[job.index() % 40 + 1])?)?.log_det()
+    });
+    // The second difference on n points has the determinant n + 1.
+    let expected: Vec<f64> = (0..80).map(|job| f64::from(job % 40 + 2).ln()).collect();
+    let found: Vec<f64> = results.unwrap().into_iter().map(Result::unwrap).collect();
+    assert_close(&found, &expected, 1e-13, &"paths");
+}

@@ -126,3 +126,31 @@ fn a_random_walk_never_passes_as_a_regular_block_tridiagonal_matrix() {
     }
     assert!(flagged > 0);
 }
+
+#[test]
+fn what_cannot_be_generated_or_drawn_exits_2() {
+    let scratch = Scratch::with_grid(40);
+    scratch.assert_fails("generate arrowhead --densities 2", 2, "densit");
+    scratch.assert_fails("analyze grid.mtx --tiles uniform --tile-size 2 --dot a.dot", 2, "5000");
+}
+
+#[test]
+fn a_batch_names_a_failed_file_in_its_line() {
+    let output = Scratch::new().command("batch absent.mtx q.mtx").output().unwrap();
+    let text = String::from_utf8(output.stdout).unwrap();
+    assert!(text.starts_with("absent.mtx\terror: ") && text.contains("\nq.mtx\t2.94"), "{text}");
+    assert_eq!(output.status.code(), Some(3));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_stream_without_line_ends_stops() {
+    use std::io::Write;
+    use std::process::Stdio;
+    let (scratch, piece) = (Scratch::new(), vec![b'1'; 1 << 20]);
+    let mut command = scratch.command("factor -");
+    let mut child = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    assert!((0..600).any(|_| input.write_all(&piece).is_err()));
+    assert_failed(&child.wait_with_output().unwrap(), 3, "a line is over");
+}

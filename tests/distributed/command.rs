@@ -140,4 +140,6 @@ fn a_batch_reports_every_file_in_order() {
     assert_ne!(found.status, 0);
     assert_eq!(&found.stdout, &expected.stdout);
     assert_eq!(found.stdout.lines().count(), 5);
+    let refused = on_ranks(&directory, 2, "batch grid.mtx -");
+    assert!(refused.status == 2 && refused.stderr.contains("standard input"), "{refused:#?}");
 }

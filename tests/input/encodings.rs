@@ -17,9 +17,9 @@ fn every_encoding_and_line_end_gives_the_same_matrix() {
                 assert_sample(utf16(text, u16::to_le_bytes));
                 assert_sample(utf16(text, u16::to_be_bytes));
             }
-            assert_sample(
-                marked.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect::<Vec<_>>(),
-            );
+            for bytes in [u32::to_le_bytes, u32::to_be_bytes] {
+                assert_sample(marked.chars().flat_map(|c| bytes(c.into())).collect::<Vec<_>>());
+            }
             assert_sample(gzip(utf16(&marked, u16::to_le_bytes)));
         }
     }

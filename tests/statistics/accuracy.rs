@@ -129,3 +129,13 @@ fn refinement_that_cannot_converge_fails_and_keeps_the_right_hand_side() {
     assert_invalid(factor.solve_refined(q.values(), &mut [1.0, f64::NAN]), "side[1]");
     assert_invalid(factor.condition_estimate(&[1.0, f64::NAN, 1.0]), "finite");
 }
+
+#[test]
+fn an_inverse_beyond_all_numbers_is_singular_with_an_infinite_condition() {
+    // L has 1 on its diagonal and −16 under it, all exactly, so L⁻¹ grows to 16³⁹⁹.
+    let steps = (1..400).flat_map(|i| [(i, i, 257.0), (i, i - 1, -16.0)]);
+    let q = from_entries(400, &[(0, 0, 1.0)].into_iter().chain(steps).collect::<Vec<_>>());
+    let factor = factor(&q, &Options::default().ordering(Ordering::Natural));
+    assert!(factor.pivot_ratio().unwrap().is_nearly_singular());
+    assert_eq!(factor.condition_estimate(q.values()).unwrap(), f64::INFINITY);
+}

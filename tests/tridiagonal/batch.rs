@@ -61,3 +61,16 @@ fn a_failed_system_spares_the_others() {
         batch.solve_in_place(&mut found).unwrap();
     }
 }
+
+#[test]
+fn a_failed_pivot_is_named_at_every_block_size() {
+    for n in [2, 4, 8, 16, 33] {
+        let shape = shape(12, n, 0, false);
+        let (_, mut arrays) = systems(&shape, 32);
+        let mut batch = Batch::new(&shape, 32, &Options::default().threads(1)).unwrap();
+        // The second diagonal entry of block 7 of system 21.
+        arrays.0[0][(21 * 12 + 7) * n * n + n + 1] = -1.0;
+        assert_refused(batch.refactor(arrays.blocks()), &format!("row {} ", (21 * 12 + 7) * n + 1));
+        assert!((0..32).all(|system| batch.log_det(system).is_ok() == (system != 21)));
+    }
+}

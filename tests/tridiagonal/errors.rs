@@ -41,7 +41,7 @@ fn impossible_shapes_and_options_are_refused() {
 
 #[test]
 fn a_failed_pivot_is_named_in_the_callers_rows_and_the_right_hand_side_is_kept() {
-    for shape in [shape(19, 2, 0, false), shape(6, 3, 2, true)] {
+    for shape in [shape(19, 2, 0, false), shape(6, 3, 2, true), shape(3, 17, 0, false)] {
         let (oracle, b) = (Oracle::new(&shape, 1), random(shape.n(), 2));
         let pivots = positions(&shape)
             .into_iter()

@@ -160,3 +160,20 @@ fn the_kkt_solver_checks_its_arguments_and_its_state() {
     assert_says(solver.solve_in_place(&mut primal, &mut dual[1..]), "the dual right-hand side");
     solver.solve_in_place(&mut primal, &mut dual).unwrap();
 }
+
+#[test]
+fn an_input_without_cost_or_effect_is_named_by_its_row() {
+    let (a, b) = (diagonal(&[0.5]), filled(1, 1, 0.0));
+    let problem = Problem::new(1, a, b, diagonal(&[1.0]), diagonal(&[0.0]));
+    let outcome = KktSolver::new(&problem, &Settings::default()).unwrap().refactor(&[0.0; 2], 0.0);
+    assert!(matches!(outcome, Err(Error::NotPositiveDefinite { row: 0, .. })), "{outcome:?}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_condensed_system_beyond_the_machine_is_refused() {
+    let one = || diagonal(&[1.0]);
+    let problem = Problem::new(1_000_000, one(), one(), one(), one());
+    let outcome = Solver::new(&problem, &Settings::default().method(Method::Condensed));
+    assert!(matches!(outcome, Err(Error::OutOfMemory { needed, .. }) if needed > 1 << 42));
+}
