@@ -15,7 +15,9 @@ from pathlib import Path
 from typing import Any
 
 COMMAND = str(Path(__file__).parent.parent / "target" / "release" / "tilechol")
-ROUNDS = 3
+ROUNDS = 4
+# From the second round on, a setting is repeated for about this long.
+SECONDS = 0.4
 GENERATED = {
     "arrow05": "arrowhead --paper 5",
     "spacetime-long": "space-time --side 14 --steps 400",
@@ -42,12 +44,15 @@ def report(action: str, file: Path, flags: str) -> dict[str, Any]:
 
 
 def best_times(file: Path, settings: list[str]) -> list[float]:
-    def seconds(flags: str) -> float:
-        figures = report("factor", file, f"--repeat 2 {LIMIT} {flags}")
-        return float(figures["seconds"]["factor"]) if figures else float("inf")
+    def improved(flags: str, best: float) -> float:
+        repeat = 1 + int(SECONDS / best)
+        figures = report("factor", file, f"--repeat {repeat} {LIMIT} {flags}")
+        return min(best, float(figures["seconds"]["factor"])) if figures else best
 
-    rounds = [[seconds(flags) for flags in settings] for _ in range(ROUNDS)]
-    return [min(times) for times in zip(*rounds, strict=True)]
+    times = [float("inf")] * len(settings)
+    for _ in range(ROUNDS):
+        times = list(map(improved, settings, times))
+    return times
 
 
 def print_table(header: list[str], rows: Iterable[Iterable[str]]) -> None:
@@ -94,7 +99,8 @@ def growth_table(directory: Path) -> None:
 
 def generate(directory: Path, name: str, recipe: str) -> Path:
     file = directory / f"{name}.mtx"
-    subprocess.run([COMMAND, "generate", *recipe.split(), "-o", str(file)], check=True)
+    words = [COMMAND, "generate", *recipe.split(), "-o", str(file)]
+    subprocess.run(words, check=True, stdout=subprocess.DEVNULL)
     return file
 
 

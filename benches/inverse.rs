@@ -34,7 +34,7 @@ fn measure(name: &str, q: &SymmetricMatrix) -> Result<f64> {
 }
 
 fn main() -> Result<()> {
-    println!("| matrix | refactor, ms | update, ms | ratio | first inverse, ms | trace error |");
+    println!("| matrix | refactor, ms | inverse, ms | ratio | first inverse, ms | trace error |");
     println!("|---|---|---|---|---|---|");
     let mut ratios = Vec::new();
     for path in std::env::args().skip(1).filter(|argument| !argument.starts_with("--")) {
