@@ -76,7 +76,7 @@ def driver(solver: str, cache: Path) -> Path:
     if solver == "tilechol":
         return ROOT / "target/release/examples/compare-driver"
     if solver == "faer":
-        return cache / "faer-target/release/compare-faer"
+        return cache / "faer-target/release/examples/compare-faer"
     return cache / "bin" / solver
 
 
@@ -86,7 +86,8 @@ def build_command(solver: str, cache: Path) -> list[str]:
         target = ["--target-dir", f"{ROOT}/target", "--example", "compare-driver"]
         return [*cargo, f"{ROOT}/Cargo.toml", *target]
     if solver == "faer":
-        return [*cargo, f"{DRIVERS}/faer/Cargo.toml", "--target-dir", f"{cache}/faer-target"]
+        target = ["--target-dir", f"{cache}/faer-target", "--example", "compare-faer"]
+        return [*cargo, f"{DRIVERS}/faer/Cargo.toml", *target]
     flags = {"cholmod": ["-lcholmod"], "mumps": ["-ldmumps_seq"], "pardiso": mkl_flags()}[solver]
     sources = [f"{DRIVERS}/harness.c", f"{DRIVERS}/{solver}.c"]
     return ["cc", "-O2", *sources, "-o", str(driver(solver, cache)), *flags, "-lm"]

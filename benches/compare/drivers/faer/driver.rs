@@ -1,7 +1,7 @@
 //! faer's sparse LLᵀ, with every buffer allocated once. Orderings: faer-amd, natural or given.
 //! Modes: supernodal, simplicial.
 
-#[path = "../../harness.rs"]
+#[path = "../harness.rs"]
 mod harness;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
