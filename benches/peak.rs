@@ -1,9 +1,9 @@
-//! Refactorization against the FMA peak of all cores, measured in turns.
+//! Refactorization on one core and on all, each against its FMA peak, measured in turns.
 //!
 //! `cargo bench --bench peak [FILE...]`; without files it generates three matrices.
 
 use std::time::{Duration, Instant};
-use tilechol::{Analysis, Options, Result, SymmetricMatrix, generate, io};
+use tilechol::{Analysis, Factor, Options, Result, SymmetricMatrix, generate, io};
 use tilechol_kernels::dense::run_at_peak;
 use tilechol_kernels::simd::Isa;
 
@@ -25,18 +25,52 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-fn measure(name: &str, matrix: &SymmetricMatrix, isa: Isa) -> Result<()> {
-    let analysis = Analysis::new(matrix.pattern(), &Options::default())?;
-    let mut factor = analysis.factor(matrix.values())?;
-    let (mut rates, mut peaks, start) = (Vec::new(), Vec::new(), Instant::now());
-    while rates.len() < FEWEST_ROUNDS || start.elapsed() < TIME_PER_MATRIX {
-        peaks.push(peak(isa, analysis.threads()));
-        let start = Instant::now();
-        factor.refactor(matrix.values())?;
-        rates.push(analysis.flops() as f64 / start.elapsed().as_secs_f64());
+/// A factor on some threads, and its times so far.
+struct Runs {
+    factor: Factor,
+    threads: usize,
+    flops: f64,
+    seconds: Vec<f64>,
+    peaks: Vec<f64>,
+}
+
+impl Runs {
+    fn new(matrix: &SymmetricMatrix, options: &Options) -> Result<Self> {
+        let analysis = Analysis::new(matrix.pattern(), options)?;
+        let (threads, flops) = (analysis.threads(), analysis.flops() as f64);
+        let factor = analysis.factor(matrix.values())?;
+        Ok(Self { factor, threads, flops, seconds: Vec::new(), peaks: Vec::new() })
     }
-    let (rate, peak) = (median(rates) / 1e9, median(peaks) / 1e9);
-    println!("{name}: {rate:.1} of {peak:.1} Gflop/s, {:.0}% (medians)", 100.0 * rate / peak);
+
+    fn take_turn(&mut self, matrix: &SymmetricMatrix, isa: Isa) -> Result<()> {
+        self.peaks.push(peak(isa, self.threads));
+        let start = Instant::now();
+        self.factor.refactor(matrix.values())?;
+        self.seconds.push(start.elapsed().as_secs_f64());
+        Ok(())
+    }
+
+    /// Prints the medians, and returns that of the seconds.
+    fn report(self) -> f64 {
+        let (seconds, peak) = (median(self.seconds), median(self.peaks) / 1e9);
+        let (threads, rate) = (self.threads, self.flops / seconds / 1e9);
+        let share = 100.0 * rate / peak;
+        println!("  on {threads}: {seconds:.4} s, {rate:.1} of {peak:.1} Gflop/s, {share:.0}%");
+        seconds
+    }
+}
+
+fn measure(name: &str, matrix: &SymmetricMatrix, isa: Isa) -> Result<()> {
+    let mut one = Runs::new(matrix, &Options::default().threads(1))?;
+    let mut all = Runs::new(matrix, &Options::default())?;
+    let start = Instant::now();
+    while one.seconds.len() < FEWEST_ROUNDS || start.elapsed() < TIME_PER_MATRIX {
+        one.take_turn(matrix, isa)?;
+        all.take_turn(matrix, isa)?;
+    }
+    println!("{name}");
+    let speed_up = one.report() / all.report();
+    println!("  all cores are {speed_up:.2} times as fast as one");
     Ok(())
 }
 

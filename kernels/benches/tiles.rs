@@ -32,9 +32,9 @@ impl Tile {
     }
 }
 
-type Kernel = (&'static str, u64, Box<dyn FnMut()>);
+type Timed = (&'static str, u64, Box<dyn FnMut()>);
 
-fn kernels(isa: Isa) -> Vec<Kernel> {
+fn kernels(isa: Isa) -> Vec<Timed> {
     let cube = (N * N * N) as u64;
     let on_tiles = |work: fn(Isa, &mut Tile, &Tile, &Tile)| -> Box<dyn FnMut()> {
         let (mut c, a, b) = (Tile::new(), Tile::new(), Tile::new());
@@ -58,7 +58,7 @@ fn kernels(isa: Isa) -> Vec<Kernel> {
     ]
 }
 
-fn print_shares(kernels: &mut [Kernel]) {
+fn print_shares(kernels: &mut [Timed]) {
     let mut rates = vec![Vec::new(); kernels.len()];
     for _ in 0..201 {
         for ((_, flops, run), rates) in kernels.iter_mut().zip(&mut rates) {

@@ -4,7 +4,7 @@
 #![allow(clippy::needless_range_loop)]
 
 use crate::lanes::transpose;
-use crate::simd::{Isa, Job, MAX_LANES, Vector};
+use crate::simd::{Isa, Kernel, MAX_LANES, Vector};
 use crate::{MatMut, MatRef, Real};
 
 /// What is copied.
@@ -58,7 +58,7 @@ impl CompiledCopy for f64 {
     }
 }
 
-impl<T: Real> Job<T> for BlockCopy<'_, T> {
+impl<T: Real> Kernel<T> for BlockCopy<'_, T> {
     type Output = ();
 
     #[inline(always)]

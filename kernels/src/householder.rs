@@ -6,7 +6,7 @@
 // Registers are arrays indexed by constants, which unroll more surely than iterators.
 #![allow(clippy::needless_range_loop)]
 
-use crate::simd::{Isa, Job, Vector, prefetch};
+use crate::simd::{Isa, Kernel, Vector, prefetch};
 use crate::{MatMut, Real};
 
 /// The most columns of Υ in one call: with their coefficients they fill sixteen registers.
@@ -59,7 +59,7 @@ macro_rules! compile {
 
 compile!(f32, f64);
 
-impl<T: Real> Job<T> for PanelUpdate<'_, T> {
+impl<T: Real> Kernel<T> for PanelUpdate<'_, T> {
     type Output = Result<(), usize>;
 
     #[inline(always)]

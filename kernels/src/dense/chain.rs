@@ -6,7 +6,7 @@
 use super::block::*;
 use super::triangular::Triangular;
 use super::triangular::{copy_lanes, finish_diagonal, substitute};
-use crate::simd::{Isa, Job, Vector, prefetch};
+use crate::simd::{Isa, Kernel, Vector, prefetch};
 use crate::{MatMut, MatRef, Real};
 use std::ops::Range;
 
@@ -91,7 +91,7 @@ impl Lookahead {
     }
 }
 
-impl<T: Real> Job<T> for &Fused<'_, T> {
+impl<T: Real> Kernel<T> for &Fused<'_, T> {
     type Output = Result<(), usize>;
 
     #[inline(always)]
@@ -101,7 +101,7 @@ impl<T: Real> Job<T> for &Fused<'_, T> {
         let mut left = 0;
         while left < cols {
             let width = next_width::<V>(cols - left);
-            let diagonal = Block { fused: self, ahead: &mut ahead, top: left, left };
+            let diagonal = LinkBlock { fused: self, ahead: &mut ahead, top: left, left };
             // SAFETY: every block lies in the panel, and wholly in D or wholly in E.
             unsafe {
                 match width {
@@ -114,7 +114,7 @@ impl<T: Real> Job<T> for &Fused<'_, T> {
                 while top < rows {
                     let height = next_height::<V>(if top < cols { cols } else { rows } - top);
                     on_block::<V>(
-                        Block { fused: self, ahead: &mut ahead, top, left },
+                        LinkBlock { fused: self, ahead: &mut ahead, top, left },
                         height,
                         width,
                     );
@@ -143,14 +143,15 @@ impl<T: Real> Fused<'_, T> {
     }
 }
 
-struct Block<'a, T> {
+/// The register block of a link at (top, left).
+struct LinkBlock<'a, T> {
     fused: &'a Fused<'a, T>,
     ahead: &'a mut Lookahead,
     top: usize,
     left: usize,
 }
 
-impl<T: Real> Block<'_, T> {
+impl<T: Real> LinkBlock<'_, T> {
     /// The block of D or E, less the updates of the panel before and of the solved columns.
     #[inline(always)]
     unsafe fn updated<V: Vector<Element = T>, const M: usize, const N: usize, const E: bool>(
@@ -207,7 +208,7 @@ impl<T: Real> Block<'_, T> {
     }
 }
 
-impl<V: Vector> BlockWork<V> for Block<'_, V::Element> {
+impl<V: Vector> BlockWork<V> for LinkBlock<'_, V::Element> {
     #[inline(always)]
     unsafe fn run<const M: usize, const N: usize, const E: bool>(mut self, tail: Tail<E>) {
         // SAFETY: the block lies in the panel, below a factored part of the diagonal.

@@ -1,7 +1,7 @@
 //! Substitution through a panel too small for register blocks, column by column.
 
 use super::Form;
-use crate::simd::{Isa, Job, Vector};
+use crate::simd::{Isa, Kernel, Vector};
 use crate::{MatMut, MatRef, Real};
 
 /// `X ← X·op(M)⁻¹` for `M = [L 0; B I]`, where `panel = [L; B]` and the panel's row `i` stands for
@@ -32,7 +32,7 @@ pub struct Narrow<'a, T> {
     reciprocals: &'a [T],
 }
 
-impl<T: Real> Job<T> for &Narrow<'_, T> {
+impl<T: Real> Kernel<T> for &Narrow<'_, T> {
     type Output = ();
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! The yardstick of the benchmarks: fused multiply-adds on registers alone.
 
-use crate::simd::{Isa, Job, Vector};
+use crate::simd::{Isa, Kernel, Vector};
 use std::hint::black_box;
 
 /// Enough independent sums to hide the latency of two pipelines.
@@ -13,7 +13,7 @@ pub fn run_at_peak(isa: Isa, rounds: u64) -> u64 {
 
 struct Rounds(u64);
 
-impl Job<f64> for Rounds {
+impl Kernel<f64> for Rounds {
     type Output = u64;
 
     #[inline(always)]

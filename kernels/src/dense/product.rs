@@ -3,7 +3,7 @@
 use super::Fetch;
 use super::block::*;
 use crate::Real;
-use crate::simd::{Job, Vector, prefetch};
+use crate::simd::{Kernel, Vector, prefetch};
 use std::mem::MaybeUninit;
 
 /// A narrow block uses only parts of its cache lines, so that a deeper strip than this would not
@@ -36,7 +36,7 @@ pub struct Product<T> {
 /// A product whose B is known to have adjacent rows if `UNIT`.
 pub(super) struct Multiply<'a, T, const UNIT: bool>(pub &'a Product<T>);
 
-impl<T: Real, const UNIT: bool> Job<T> for Multiply<'_, T, UNIT> {
+impl<T: Real, const UNIT: bool> Kernel<T> for Multiply<'_, T, UNIT> {
     type Output = ();
 
     /// Goes strip by strip: a strip of A stays in cache while all of B passes by it.
@@ -113,7 +113,11 @@ unsafe fn multiply_strip<V: Vector, const UNIT: bool>(
             if let Some(fetch) = product.fetch.as_ref() {
                 fetch.advance(depth);
             }
-            on_block::<V>(Block { product, operands, first, left, spill }, bottom - first, width);
+            on_block::<V>(
+                ProductBlock { product, operands, first, left, spill },
+                bottom - first,
+                width,
+            );
             if !adjacent {
                 scatter::<V>(product, spill, first, bottom - first, left, width);
             }
@@ -147,7 +151,8 @@ unsafe fn vectors_stay_whole<V: Vector>(places: *const u32, top: usize, bottom: 
     whole
 }
 
-struct Block<'a, T> {
+/// The register block of a product at (first, left).
+struct ProductBlock<'a, T> {
     product: &'a Product<T>,
     operands: Operands<T>,
     first: usize,
@@ -156,7 +161,7 @@ struct Block<'a, T> {
     spill: *mut T,
 }
 
-impl<V: Vector> BlockWork<V> for Block<'_, V::Element> {
+impl<V: Vector> BlockWork<V> for ProductBlock<'_, V::Element> {
     #[inline(always)]
     unsafe fn run<const M: usize, const N: usize, const E: bool>(self, tail: Tail<E>) {
         let Product { c, c_stride, alpha, row_places, col_places, .. } = *self.product;

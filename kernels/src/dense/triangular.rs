@@ -6,7 +6,7 @@
 use super::Fetch;
 use super::block::*;
 use crate::Real;
-use crate::simd::{Job, Vector};
+use crate::simd::{Kernel, Vector};
 
 /// A matrix X and a lower triangular L with the reciprocals of its diagonal, shapes checked.
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ pub(super) struct Forward<'a, T> {
     pub factor: bool,
 }
 
-impl<T: Real> Job<T> for Forward<'_, T> {
+impl<T: Real> Kernel<T> for Forward<'_, T> {
     /// The first column whose pivot failed.
     type Output = Result<(), usize>;
 
@@ -59,7 +59,7 @@ impl<T: Real> Job<T> for Forward<'_, T> {
 /// `X ← X·L⁻¹`.
 pub(super) struct Backward<'a, T>(pub &'a Triangular<T>);
 
-impl<T: Real> Job<T> for Backward<'_, T> {
+impl<T: Real> Kernel<T> for Backward<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -87,19 +87,20 @@ unsafe fn solve_columns<V: Vector, const BACKWARD: bool>(
         // SAFETY: the block lies in X, and the fetch is borrowed for the call.
         unsafe {
             (*system.fetch).advance(if BACKWARD { system.cols - left } else { left + width });
-            on_block::<V>(Block::<_, BACKWARD> { system, top, left }, height, width);
+            on_block::<V>(SolvedBlock::<_, BACKWARD> { system, top, left }, height, width);
         }
         top += height;
     }
 }
 
-struct Block<'a, T, const BACKWARD: bool> {
+/// The register block of X at (top, left).
+struct SolvedBlock<'a, T, const BACKWARD: bool> {
     system: &'a Triangular<T>,
     top: usize,
     left: usize,
 }
 
-impl<T, const BACKWARD: bool> Block<'_, T, BACKWARD> {
+impl<T, const BACKWARD: bool> SolvedBlock<'_, T, BACKWARD> {
     /// The solved columns of X, and the part of L that carries them into this block.
     #[inline(always)]
     fn operands(&self, width: usize) -> Operands<T> {
@@ -145,7 +146,7 @@ impl<T, const BACKWARD: bool> Block<'_, T, BACKWARD> {
     }
 }
 
-impl<V: Vector, const BACKWARD: bool> BlockWork<V> for Block<'_, V::Element, BACKWARD> {
+impl<V: Vector, const BACKWARD: bool> BlockWork<V> for SolvedBlock<'_, V::Element, BACKWARD> {
     #[inline(always)]
     unsafe fn run<const M: usize, const N: usize, const E: bool>(self, tail: Tail<E>) {
         // SAFETY: the block lies in X.
@@ -203,7 +204,7 @@ unsafe fn factor_diagonal<V: Vector, const N: usize>(
     system: &Triangular<V::Element>,
     left: usize,
 ) -> Result<(), usize> {
-    let block = Block::<_, false> { system, top: left, left };
+    let block = SolvedBlock::<_, false> { system, top: left, left };
     let mut a = [[V::Element::ZERO; N]; N];
     // SAFETY: the block lies in the top square of X.
     unsafe {

@@ -2,7 +2,7 @@
 //! once, a few columns side by side, and fetches the next few meanwhile.
 
 use super::block::next_width;
-use crate::simd::{Job, Vector, prefetch};
+use crate::simd::{Kernel, Vector, prefetch};
 use crate::{MatRef, Real};
 
 /// A matrix between a vector `x` over its columns and a vector `y` over its rows, shapes checked.
@@ -18,7 +18,7 @@ pub struct Sweep<'a, T> {
     pub(super) transposed: bool,
 }
 
-impl<T: Real> Job<T> for &Sweep<'_, T> {
+impl<T: Real> Kernel<T> for &Sweep<'_, T> {
     type Output = ();
 
     #[inline(always)]

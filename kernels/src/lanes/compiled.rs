@@ -7,20 +7,20 @@ use super::triangular::Triangular;
 use crate::simd::Isa;
 
 macro_rules! compile {
-    ($($name:ident($job:ident) -> $output:ty;)*) => {
+    ($($name:ident($kind:ident) -> $output:ty;)*) => {
         /// The lane kernels for one element type.
         #[doc(hidden)]
         pub trait CompiledLanes: Sized {
-            $(fn $name(isa: Isa, job: &$job<'_, Self>) -> $output;)*
+            $(fn $name(isa: Isa, kernel: &$kind<'_, Self>) -> $output;)*
         }
-        compile!(f32: $($name($job) -> $output;)*);
-        compile!(f64: $($name($job) -> $output;)*);
+        compile!(f32: $($name($kind) -> $output;)*);
+        compile!(f64: $($name($kind) -> $output;)*);
     };
-    ($t:ty: $($name:ident($job:ident) -> $output:ty;)*) => {
+    ($t:ty: $($name:ident($kind:ident) -> $output:ty;)*) => {
         impl CompiledLanes for $t {$(
             #[inline(never)]
-            fn $name(isa: Isa, job: &$job<'_, $t>) -> $output {
-                isa.run(job)
+            fn $name(isa: Isa, kernel: &$kind<'_, $t>) -> $output {
+                isa.run(kernel)
             }
         )*}
     };

@@ -2,7 +2,7 @@
 
 use super::LaneRef;
 use crate::Real;
-use crate::simd::{Job, MAX_LANES, Vector};
+use crate::simd::{Kernel, MAX_LANES, Vector};
 
 /// `C ← α·A` or `C += α·A`, where lane l of A goes to lane `l + shift` of C.
 #[derive(Clone, Copy)]
@@ -16,7 +16,7 @@ pub struct Transfer<'a, T> {
     pub(super) shift: isize,
 }
 
-impl<T: Real> Job<T> for &Transfer<'_, T> {
+impl<T: Real> Kernel<T> for &Transfer<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -63,7 +63,7 @@ pub struct Interleaving<'a, T> {
     pub(super) packs: bool,
 }
 
-impl<T: Real> Job<T> for &Interleaving<'_, T> {
+impl<T: Real> Kernel<T> for &Interleaving<'_, T> {
     type Output = ();
 
     #[inline(always)]

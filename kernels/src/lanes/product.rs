@@ -3,7 +3,7 @@
 use super::LaneRef;
 use super::block::{BlockWork, cover, subtract_products};
 use crate::Real;
-use crate::simd::{Job, Vector};
+use crate::simd::{Kernel, Vector};
 
 /// One product, with its shapes already checked.
 #[derive(Clone, Copy)]
@@ -19,7 +19,7 @@ pub struct Product<'a, T> {
     pub(super) triangular: bool,
 }
 
-impl<T: Real> Job<T> for &Product<'_, T> {
+impl<T: Real> Kernel<T> for &Product<'_, T> {
     type Output = ();
 
     #[inline(always)]

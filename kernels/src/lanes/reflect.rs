@@ -7,7 +7,7 @@
 use super::LaneRef;
 use super::triangular::PivotWatch;
 use crate::Real;
-use crate::simd::{Job, Vector};
+use crate::simd::{Kernel, Vector};
 
 /// The transformations of one factor, with their shapes already checked.
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ pub struct Reflection<'a, T> {
     pub(super) creates: bool,
 }
 
-impl<T: Real> Job<T> for &Reflection<'_, T> {
+impl<T: Real> Kernel<T> for &Reflection<'_, T> {
     /// Whether every new pivot was valid.
     type Output = bool;
 

@@ -3,7 +3,7 @@
 use super::LaneRef;
 use super::block::{BlockWork, Sums, cover, subtract_products};
 use crate::Real;
-use crate::simd::{Job, Vector};
+use crate::simd::{Kernel, Vector};
 
 /// One triangular solve or factorization, with its shapes already checked.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ impl<V: Vector> PivotWatch<V> {
     }
 }
 
-impl<T: Real> Job<T> for &Triangular<'_, T> {
+impl<T: Real> Kernel<T> for &Triangular<'_, T> {
     /// Whether every pivot was valid.
     type Output = bool;
 

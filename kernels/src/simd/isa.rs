@@ -1,7 +1,7 @@
-//! Detects instruction sets and runs a job on one.
+//! Detects instruction sets and runs a kernel on one.
 
 use super::portable::Portable;
-use super::{Job, Vector};
+use super::{Kernel, Vector};
 use crate::Real;
 use std::sync::OnceLock;
 
@@ -75,16 +75,16 @@ impl Isa {
         }
     }
 
-    /// Runs `job` with this instruction set's vectors of `T`.
+    /// Runs `kernel` with this instruction set's vectors of `T`.
     #[inline(always)]
-    pub fn run<T: Real, J: Job<T>>(self, job: J) -> J::Output {
-        T::dispatch(self, job)
+    pub fn run<T: Real, K: Kernel<T>>(self, kernel: K) -> K::Output {
+        T::dispatch(self, kernel)
     }
 
     /// The lanes in one vector of `T`.
     pub fn lanes<T: Real>(self) -> usize {
         struct Lanes;
-        impl<T: Real> Job<T> for Lanes {
+        impl<T: Real> Kernel<T> for Lanes {
             type Output = usize;
             #[inline(always)]
             fn run<V: Vector<Element = T>>(self) -> usize {
@@ -98,7 +98,7 @@ impl Isa {
 /// Maps an element type and an instruction set to a vector type.
 pub trait Dispatch: Sized {
     /// See [`Isa::run`].
-    fn dispatch<J: Job<Self>>(isa: Isa, job: J) -> J::Output
+    fn dispatch<K: Kernel<Self>>(isa: Isa, kernel: K) -> K::Output
     where
         Self: Real;
 }
@@ -107,18 +107,18 @@ macro_rules! dispatch {
     ($t:ty, $avx512:ident, $avx2:ident, $neon:ident) => {
         impl Dispatch for $t {
             #[inline(always)]
-            fn dispatch<J: Job<$t>>(isa: Isa, job: J) -> J::Output {
+            fn dispatch<K: Kernel<$t>>(isa: Isa, kernel: K) -> K::Output {
                 match isa.0 {
                     #[cfg(target_arch = "x86_64")]
                     // SAFETY: an `Isa` of this kind is only made after detecting the features.
-                    Kind::Avx512 => unsafe { with_avx512::<super::x86::$avx512, J>(job) },
+                    Kind::Avx512 => unsafe { with_avx512::<super::x86::$avx512, K>(kernel) },
                     #[cfg(target_arch = "x86_64")]
                     // SAFETY: as above.
-                    Kind::Avx2 => unsafe { with_avx2::<super::x86::$avx2, J>(job) },
+                    Kind::Avx2 => unsafe { with_avx2::<super::x86::$avx2, K>(kernel) },
                     #[cfg(target_arch = "aarch64")]
-                    Kind::Neon => with_baseline::<super::neon::$neon, J>(job),
+                    Kind::Neon => with_baseline::<super::neon::$neon, K>(kernel),
                     Kind::Portable => {
-                        with_baseline::<Portable<$t, { 16 / size_of::<$t>() }, 16>, J>(job)
+                        with_baseline::<Portable<$t, { 16 / size_of::<$t>() }, 16>, K>(kernel)
                     }
                 }
             }
@@ -132,18 +132,18 @@ dispatch!(f32, Avx512F32, Avx2F32, NeonF32);
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512f,avx2,fma")]
 #[inline(never)]
-fn with_avx512<V: Vector, J: Job<V::Element>>(job: J) -> J::Output {
-    job.run::<V>()
+fn with_avx512<V: Vector, K: Kernel<V::Element>>(kernel: K) -> K::Output {
+    kernel.run::<V>()
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,fma")]
 #[inline(never)]
-fn with_avx2<V: Vector, J: Job<V::Element>>(job: J) -> J::Output {
-    job.run::<V>()
+fn with_avx2<V: Vector, K: Kernel<V::Element>>(kernel: K) -> K::Output {
+    kernel.run::<V>()
 }
 
 #[inline(never)]
-fn with_baseline<V: Vector, J: Job<V::Element>>(job: J) -> J::Output {
-    job.run::<V>()
+fn with_baseline<V: Vector, K: Kernel<V::Element>>(kernel: K) -> K::Output {
+    kernel.run::<V>()
 }

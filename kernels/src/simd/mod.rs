@@ -1,11 +1,11 @@
 //! One vector abstraction and its run-time dispatch.
 //!
-//! A kernel is a [`Job`], written once over [`Vector`]. The vector types are private and reach a
-//! job only through an [`Isa`], which exists only for instruction sets that this processor has.
-//! That is why their arithmetic is safe to call.
+//! A [`Kernel`] is written once over [`Vector`]. The vector types are private and reach a kernel
+//! only through an [`Isa`], which exists only for instruction sets that this processor has. That is
+//! why their arithmetic is safe to call.
 //!
-//! Everything a job calls with vectors must be `#[inline(always)]` (closures are not): code left
-//! out of line is compiled without the instruction set and runs many times slower.
+//! Everything a kernel calls with vectors must be `#[inline(always)]` (closures are not): code
+//! left out of line is compiled without the instruction set and runs many times slower.
 
 /// Implements [`Vector`]'s two-operand methods by the named intrinsics.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -34,7 +34,7 @@ use crate::Real;
 pub const MAX_LANES: usize = 16;
 
 /// A computation that is generic over the vector type.
-pub trait Job<T: Real> {
+pub trait Kernel<T: Real> {
     /// What it returns.
     type Output;
 
