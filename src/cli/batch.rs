@@ -1,9 +1,9 @@
 //! `tilechol batch`: a line for each file, in the order given, whatever happens to the others.
 
-use super::cluster;
+use super::factored::check_pivots;
 use super::failure::{Failure, Outcome, warn};
 use super::flags::{Output, Solver, Teams};
-use super::job::{Input, check_pivots};
+use super::input::Input;
 use super::progress::with_bar;
 use super::report::{Report, write_text};
 use super::target::check_targets;
@@ -19,7 +19,7 @@ pub(super) struct Arguments {
     pub files: Vec<PathBuf>,
     /// Work on all the ranks that mpirun has started
     #[arg(long)]
-    mpi: bool,
+    pub mpi: bool,
     #[command(flatten)]
     pub teams: Teams,
     #[command(flatten)]
@@ -29,9 +29,6 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
-    if arguments.mpi {
-        return cluster::run(cluster::Command::Batch(arguments));
-    }
     let Arguments { files, teams, solver, output, .. } = arguments;
     files.iter().try_for_each(|file| check_targets(file, [&output.output]))?;
     let mut batch = Batch::new(&solver.options()?, teams.split())?;

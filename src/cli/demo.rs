@@ -1,8 +1,9 @@
 //! `tilechol demo`.
 
+use super::factored::Factored;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
-use super::job::{Input, Job};
+use super::input::Input;
 use super::progress::timed;
 use super::report::write_text;
 use crate::generate::{Hyperparameters, space_time};
@@ -26,13 +27,13 @@ pub(super) fn run(Arguments { solver, output }: &Arguments) -> Outcome {
     let (matrix, seconds) =
         timed("generating", || space_time(SIDE, STEPS, EFFECTS, Hyperparameters::default(), 1));
     let input = Input { matrix: matrix?, file: "the demo's matrix".into(), base: 0, seconds };
-    let mut job = Job::repeated(input, &options, Some(3), None)?;
-    job.check(false)?;
+    let mut factored = Factored::repeated(input, &options, Some(3), None)?;
+    factored.check(false)?;
     let title = format!(
         "An INLA precision matrix: a field on a {SIDE} × {SIDE} grid over {STEPS} time steps, \
          with {EFFECTS} fixed effects.\n\n"
     );
-    job.report.relabel("time to read", "time to generate");
-    let text = job.report.text(output.json);
+    factored.report.relabel("time to read", "time to generate");
+    let text = factored.report.text(output.json);
     write_text(output.output.as_deref(), &if output.json { text } else { title + &text + NEXT })
 }

@@ -1,9 +1,9 @@
 //! `tilechol factor`.
 
-use super::cluster;
+use super::factored::Factored;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
-use super::job::{Input, Job};
+use super::input::Input;
 use super::target::{check_targets, is_standard_output};
 use crate::LowerFactor;
 use crate::draw::write_trace;
@@ -31,7 +31,7 @@ pub(super) struct Arguments {
     pub trace: Option<PathBuf>,
     /// Work on all the ranks that mpirun has started
     #[arg(long, conflicts_with_all = ["trace", "output"])]
-    mpi: bool,
+    pub mpi: bool,
     /// With --mpi: report each rank's threads, memory and bytes sent
     #[arg(long, requires = "mpi")]
     pub per_rank: bool,
@@ -42,27 +42,28 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
-    if arguments.mpi {
-        return cluster::run(cluster::Command::Factor(arguments));
-    }
     check_targets(&arguments.file, [&arguments.output.output, &arguments.trace])?;
     let (options, trace) =
         (arguments.solver.options()?, arguments.trace.as_ref().map(|_| Trace::new()));
-    let mut job =
-        Job::repeated(Input::read(&arguments.file)?, &options, arguments.repeat, trace.as_ref())?;
+    let mut factored = Factored::repeated(
+        Input::read(&arguments.file)?,
+        &options,
+        arguments.repeat,
+        trace.as_ref(),
+    )?;
     if arguments.check || arguments.refine {
-        job.check(arguments.refine)?;
+        factored.check(arguments.refine)?;
     }
     if let Some((path, trace)) = arguments.trace.as_ref().zip(trace) {
-        let skeleton = &job.factor.analysis().prepared()?.skeleton;
+        let skeleton = &factored.factor.analysis().prepared()?.skeleton;
         write_atomically(path, |out| write_trace(out, skeleton, &trace.events()))?;
     }
     if arguments.output.output.is_none() {
         let is_taken = arguments.trace.as_deref().is_some_and(is_standard_output);
-        return if is_taken { Ok(()) } else { job.report.print(arguments.output.json) };
+        return if is_taken { Ok(()) } else { factored.report.print(arguments.output.json) };
     }
-    let (lower, order) = (job.factor.lower()?, job.factor.analysis().permutation());
-    job.report.deliver_with(&arguments.output, |out| write_lower(out, &lower, &order))
+    let (lower, order) = (factored.factor.lower()?, factored.factor.analysis().permutation());
+    factored.report.deliver_with(&arguments.output, |out| write_lower(out, &lower, &order))
 }
 
 fn write_lower(out: &mut dyn Write, lower: &LowerFactor, order: &[usize]) -> io::Result<()> {

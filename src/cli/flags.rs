@@ -1,7 +1,7 @@
 //! The flags that subcommands share.
 
 use super::failure::Outcome;
-use super::job::read;
+use super::input::read;
 use crate::batch::{Split, Team};
 use crate::{Device, Options, Ordering, Precision, Tiles, io};
 use clap::Args;

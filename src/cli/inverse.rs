@@ -1,9 +1,9 @@
 //! `tilechol inverse`.
 
-use super::cluster;
+use super::factored::Factored;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
-use super::job::{Input, Job};
+use super::input::Input;
 use super::progress::timed;
 use super::report::Report;
 use super::sample::Constraints;
@@ -25,7 +25,7 @@ pub(super) struct Arguments {
     pattern: bool,
     /// Work on all the ranks that mpirun has started
     #[arg(long, conflicts_with_all = ["pattern", "sum_to_zero", "constraints"])]
-    mpi: bool,
+    pub mpi: bool,
     #[command(flatten)]
     given: Constraints,
     #[command(flatten)]
@@ -35,14 +35,11 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
-    if arguments.mpi {
-        return cluster::run(cluster::Command::Inverse(arguments));
-    }
     let Arguments { file, pattern, given, solver, output, .. } = arguments;
     check_targets(file, [&output.output])?;
     let (options, input) = (solver.options()?, Input::read(file)?);
     let constraints = given.read(input.matrix.n())?;
-    let Job { input, factor, mut report } = Job::new(input, &options)?;
+    let Factored { input, factor, mut report } = Factored::new(input, &options)?;
     let (inverse, seconds) = timed("inverting", || factor.selected_inverse());
     let inverse = input.explain(inverse)?;
     report.seconds("invert", seconds);

@@ -6,11 +6,12 @@ mod cluster;
 mod demo;
 mod devices;
 mod factor;
+mod factored;
 mod failure;
 mod flags;
 mod generate;
+mod input;
 mod inverse;
-mod job;
 mod progress;
 mod report;
 mod sample;
@@ -54,6 +55,18 @@ const EXIT_STATUS: &str = "Exit status: 0 done, 1 other failure, 2 usage, 3 bad 
 impl Command {
     fn run(self) -> Outcome {
         match self {
+            Self::Factor(arguments) if arguments.mpi => {
+                cluster::run(cluster::Command::Factor(&arguments))
+            }
+            Self::Solve(arguments) if arguments.mpi => {
+                cluster::run(cluster::Command::Solve(&arguments))
+            }
+            Self::Inverse(arguments) if arguments.mpi => {
+                cluster::run(cluster::Command::Inverse(&arguments))
+            }
+            Self::Batch(arguments) if arguments.mpi => {
+                cluster::run(cluster::Command::Batch(&arguments))
+            }
             Self::Demo(arguments) => demo::run(&arguments),
             Self::Factor(arguments) => factor::run(&arguments),
             Self::Analyze(arguments) => analyze::run(&arguments),

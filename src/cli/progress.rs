@@ -15,6 +15,16 @@ pub(super) fn clocked<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (work(), start.elapsed().as_secs_f64())
 }
 
+/// The seconds that `run` reports for one run, or for the best of `repeat` more.
+pub(super) fn best_time<E>(
+    repeat: Option<u32>,
+    mut run: impl FnMut() -> Result<f64, E>,
+) -> Result<f64, E> {
+    let first = run()?;
+    let Some(repeat) = repeat else { return Ok(first) };
+    (0..repeat).try_fold(f64::INFINITY, |best, _| Ok(run()?.min(best)))
+}
+
 /// As [`clocked`], under a spinner.
 pub(super) fn timed<T>(label: &'static str, work: impl FnOnce() -> T) -> (T, f64) {
     with_bar(label, None, |_| work())

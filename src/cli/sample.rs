@@ -1,8 +1,9 @@
 //! `tilechol sample`, and the flags that constrain a distribution.
 
+use super::factored::Factored;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
-use super::job::{Input, Job, read};
+use super::input::{Input, read};
 use super::progress::timed;
 use super::target::check_targets;
 use crate::io::read_right_hand_sides;
@@ -71,7 +72,7 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         Some(file) => read(file, |file| read_right_hand_sides(file, n))?.value.values,
         None => vec![0.0; n],
     };
-    let Job { input, factor, mut report } = Job::new(input, &options)?;
+    let Factored { input, factor, mut report } = Factored::new(input, &options)?;
     let (samples, seconds) = timed("sampling", || {
         constraints.on(&factor)?.with_mean(&mean)?.sample(*count as usize, *seed)
     });

@@ -1,9 +1,9 @@
 //! `tilechol solve`.
 
-use super::cluster;
+use super::factored::Factored;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
-use super::job::{Input, Job, read};
+use super::input::{Input, read};
 use super::target::check_targets;
 use crate::io::read_right_hand_sides;
 use std::path::PathBuf;
@@ -22,7 +22,7 @@ pub(super) struct Arguments {
     pub refine: bool,
     /// Work on all the ranks that mpirun has started
     #[arg(long)]
-    mpi: bool,
+    pub mpi: bool,
     #[command(flatten)]
     pub solver: Solver,
     #[command(flatten)]
@@ -40,13 +40,10 @@ impl Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
-    if arguments.mpi {
-        return cluster::run(cluster::Command::Solve(arguments));
-    }
     check_targets(&arguments.file, [&arguments.output.output])?;
     let (options, input) = (arguments.solver.options()?, Input::read(&arguments.file)?);
     let (n, b) = (input.matrix.n(), arguments.right_hand_sides(&input, options.shift)?);
-    let mut job = Job::new(input, &options)?;
-    let x = job.solve(&b, arguments.refine)?;
-    job.report.deliver(&arguments.output, "solution", n, &x)
+    let mut factored = Factored::new(input, &options)?;
+    let x = factored.solve(&b, arguments.refine)?;
+    factored.report.deliver(&arguments.output, "solution", n, &x)
 }

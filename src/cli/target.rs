@@ -1,7 +1,6 @@
 //! Checks where results will go before the work, so that a slip costs neither time nor the matrix.
 
-use super::failure::Outcome;
-use crate::Error;
+use crate::{Error, Result};
 use std::path::{Path, PathBuf};
 
 /// Whether a path means standard output.
@@ -13,7 +12,7 @@ pub(super) fn is_standard_output(path: &Path) -> bool {
 pub(super) fn check_targets<'a>(
     matrix: &Path,
     targets: impl IntoIterator<Item = &'a Option<PathBuf>>,
-) -> Outcome {
+) -> Result<()> {
     let matrix = matrix.canonicalize().ok().filter(|path| path.is_file());
     for path in targets.into_iter().flatten().filter(|path| !is_standard_output(path)) {
         if let Some(directory) = path.parent().filter(|parent| *parent != Path::new("")) {
@@ -21,7 +20,7 @@ pub(super) fn check_targets<'a>(
         }
         if matrix.is_some() && path.canonicalize().ok() == matrix {
             let message = format!("{} is the matrix: write to another file", path.display());
-            return Err(Error::InvalidOption(message).into());
+            return Err(Error::InvalidOption(message));
         }
     }
     Ok(())

@@ -2,8 +2,8 @@
 
 use super::failure::{Outcome, warn};
 use super::flags::{Solver, one_of};
-use super::job::Input;
-use super::progress::timed;
+use super::input::Input;
+use super::progress::{best_time, clocked, timed};
 use super::report::Report;
 use crate::matrix::try_filled;
 use crate::tridiagonal::{BlockMatrix, Factor, Method, Pcg, Preconditioner, Scalar, Shape};
@@ -118,18 +118,12 @@ impl Arguments {
         let shape = Shape::varying(&sizes)?.with_arrow(arrow)?;
         Ok(if self.periodic { shape.with_periodic_coupling() } else { shape })
     }
+}
 
-    /// The time of one run, or of the best repetition after it.
-    fn best_time(&self, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
-        let mut once = || {
-            let start = std::time::Instant::now();
-            work().map(|()| start.elapsed().as_secs_f64())
-        };
-        let first = once()?;
-        self.repeat.map_or(Ok(first), |repeat| {
-            (0..repeat).try_fold(f64::INFINITY, |best, _| Ok(once()?.min(best)))
-        })
-    }
+/// The seconds that `work` takes.
+fn seconds_of(work: impl FnOnce() -> Result<()>) -> Result<f64> {
+    let (outcome, seconds) = clocked(work);
+    outcome.map(|()| seconds)
 }
 
 /// What a method has to report.
@@ -195,7 +189,8 @@ fn factor<T: Scalar>(
 ) -> Result<Figures> {
     let (factor, setting_up) = timed("setting up", || Factor::new(matrix.shape(), method, options));
     let mut factor = factor?;
-    let factoring = arguments.best_time(|| factor.refactor(matrix.blocks()))?;
+    let factoring =
+        best_time(arguments.repeat, || seconds_of(|| factor.refactor(matrix.blocks())))?;
     let (solved, solving) = timed("solving", || factor.solve_in_place(x));
     solved?;
     report.plain("logdet", "log-determinant", factor.log_det()?);
@@ -220,7 +215,7 @@ fn iterate<T: Scalar>(
     let (pcg, setting_up) =
         timed("setting up", || Pcg::new(matrix.shape(), arguments.preconditioner));
     let (mut pcg, b) = (pcg?, x.to_vec());
-    let preparing = arguments.best_time(|| pcg.prepare(matrix.blocks()))?;
+    let preparing = best_time(arguments.repeat, || seconds_of(|| pcg.prepare(matrix.blocks())))?;
     let tolerance = arguments.tolerance.unwrap_or(if options.precision == Precision::F32 {
         1e-5
     } else {

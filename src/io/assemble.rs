@@ -3,9 +3,9 @@
 
 use std::mem::take;
 
-use super::Loaded;
 use super::entries::{Columns, Entries, Lines};
-use super::text::fault;
+use super::fault::fault;
+use super::loaded::Loaded;
 use crate::matrix::{MAX_ORDER, equal_to_rounding, sort_by_keys, try_filled};
 use crate::{Error, Pattern, Result, SymmetricMatrix};
 

@@ -7,6 +7,7 @@ use std::fs::{self, File, Metadata, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use super::source::is_standard_stream;
 use crate::{Error, Result};
 
 /// Linux's own limit on a chain of symbolic links.
@@ -28,14 +29,13 @@ pub fn write_atomically(
 ) -> Result<()> {
     let path = path.as_ref();
     write_to(path, Box::new(write)).map_err(|source| {
-        let path =
-            if super::is_standard_stream(path) { Path::new("standard output") } else { path };
+        let path = if is_standard_stream(path) { Path::new("standard output") } else { path };
         Error::Io { path: path.into(), source }
     })
 }
 
 fn write_to(path: &Path, content: Content<'_>) -> io::Result<()> {
-    if super::is_standard_stream(path) {
+    if is_standard_stream(path) {
         return stream(&mut io::stdout().lock(), content);
     }
     let target = follow_links(path)?;

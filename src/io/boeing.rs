@@ -3,12 +3,13 @@
 //!
 //! Right-hand sides stored after the values are not read.
 
-use super::Loaded;
 use super::assemble::{self, Shape, Symmetry, Wanted};
 use super::entries::{Entries, Lines, try_push};
+use super::fault::fault;
 use super::fortran::Format;
+use super::loaded::Loaded;
 use super::number;
-use super::text::{Text, fault, lines};
+use super::text::{Text, lines};
 use crate::{Result, SymmetricMatrix};
 
 /// The three letters of the type, in lower case, if `line` starts with them.

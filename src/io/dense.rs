@@ -1,12 +1,13 @@
 //! Dense matrices, vectors and permutations, from Matrix Market, text or CSV.
 
-use super::Loaded;
 use super::assemble::{self, SPARE_ROWS, Symmetry};
 use super::entries::{Lines, try_push};
+use super::fault::fault;
+use super::loaded::Loaded;
 use super::market::Header;
 use super::records::{Layout, Role};
 use super::table::Table;
-use super::text::{Text, fault};
+use super::text::Text;
 use crate::Result;
 use crate::matrix::try_filled;
 

@@ -1,7 +1,8 @@
 //! Fortran's fixed-width records, as the Boeing formats use them: `(16I5)`, `(1P,4E20.12)`.
 
+use super::fault::{fault, quoted};
 use super::number;
-use super::text::{Text, fault, quoted};
+use super::text::Text;
 use crate::Result;
 
 /// A format with one repeated field.

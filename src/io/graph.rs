@@ -4,12 +4,13 @@
 //! The file gives the number of nodes, then for each node its index, its number of neighbours and
 //! their indices. Line ends mean nothing. Nodes count from 0 if there is a node 0, else from 1.
 
-use super::Loaded;
 use super::assemble::{Shape, Symmetry, square_order};
 use super::dialect::Dialect;
 use super::entries::{Entries, Lines, try_push};
+use super::fault::fault;
+use super::loaded::Loaded;
 use super::number;
-use super::text::{Text, fault};
+use super::text::Text;
 use crate::{Error, Result, SymmetricMatrix};
 
 /// Says which format is assumed, since any file that starts with a lone number comes here.

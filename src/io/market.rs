@@ -1,13 +1,14 @@
 //! Matrix Market files: a banner, a size line, then one entry a line, counted from 1.
 
-use super::Loaded;
 use super::assemble::{self, Shape, Symmetry, Wanted};
 use super::dialect::{Dialect, PUNCTUATION, content};
 use super::entries::{Entries, Lines};
+use super::fault::{fault, quoted};
+use super::loaded::Loaded;
 use super::number;
 use super::records::{Layout, Role};
 use super::table::is_data;
-use super::text::{Text, fault, lines, quoted};
+use super::text::{Text, lines};
 use crate::matrix::MAX_ORDER;
 use crate::{Result, SymmetricMatrix};
 

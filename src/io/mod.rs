@@ -10,8 +10,10 @@ mod boeing;
 mod dense;
 mod dialect;
 mod entries;
+mod fault;
 mod fortran;
 mod graph;
+mod loaded;
 mod market;
 mod number;
 mod pipeline;
@@ -30,25 +32,8 @@ use text::Text;
 
 pub use atomic::write_atomically;
 pub use dense::Dense;
+pub use loaded::Loaded;
 pub use write::{write_dense, write_matrix};
-
-/// What a file held, and what its reader noticed.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Loaded<T> {
-    /// The content, numbered from 0.
-    pub value: T,
-    /// Oddities that did not stop the reading. Each names the file.
-    pub warnings: Vec<String>,
-    /// The number, 0 or 1, that the file gives its first row.
-    pub index_base: usize,
-}
-
-impl<T> Loaded<T> {
-    fn map<U>(self, convert: impl FnOnce(T) -> U) -> Loaded<U> {
-        Loaded { value: convert(self.value), warnings: self.warnings, index_base: self.index_base }
-    }
-}
 
 /// Reads a real symmetric matrix, as its lower triangle in sorted columns.
 ///
@@ -81,7 +66,7 @@ pub fn read_permutation(path: impl AsRef<Path>) -> Result<Loaded<Vec<usize>>> {
 
 /// Runs a parser, and puts the file's name in its errors and warnings.
 fn read<T>(path: &Path, parse: &dyn Fn(&mut Text) -> Result<Loaded<T>>) -> Result<Loaded<T>> {
-    let name = if is_standard_stream(path) { Path::new("standard input") } else { path };
+    let name = if source::is_standard_stream(path) { Path::new("standard input") } else { path };
     let file = name.display().to_string();
     match source::open(path).and_then(|bytes| parse(&mut Text::new(bytes))) {
         Ok(mut loaded) => {
@@ -103,8 +88,4 @@ fn sparse(text: &mut Text, wanted: Wanted) -> Result<Loaded<SymmetricMatrix>> {
     }
     let table = table::Table::find(text)?;
     if table.width == 1 { graph::read(text) } else { triplets::read(text, &table) }
-}
-
-fn is_standard_stream(path: &Path) -> bool {
-    path.as_os_str() == "-"
 }

@@ -3,7 +3,7 @@
 //! A field that has two readings, such as `1,234`, needs the file's decimal mark; it is never
 //! guessed. Errors are messages with the cause and the remedy.
 
-use super::text::quoted;
+use super::fault::quoted;
 
 /// What R, databases and spreadsheets write in place of a number.
 const MISSING: [&str; 9] =

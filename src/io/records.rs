@@ -7,9 +7,10 @@
 use std::ops::RangeInclusive;
 
 use super::dialect::Dialect;
+use super::fault::{fault, quoted};
 use super::number::{self, Mark};
 use super::pipeline;
-use super::text::{Text, decode, fault, quoted, split_line};
+use super::text::{Text, decode, split_line};
 use crate::Result;
 
 /// What a field holds.

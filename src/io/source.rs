@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use flate2::read::MultiGzDecoder;
 
-use super::text::fault;
+use super::fault::fault;
 use crate::{Error, Result};
 
 pub(super) type Bytes = Box<dyn Read>;
@@ -31,8 +31,12 @@ const BINARY: [(usize, &[u8], &str); 9] = [
     (0, b"X\n\0\0\0", "an R data file; save the matrix with Matrix::writeMM"),
 ];
 
+pub(super) fn is_standard_stream(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
 pub(super) fn open(path: &Path) -> Result<Bytes> {
-    let bytes: Bytes = match super::is_standard_stream(path) {
+    let bytes: Bytes = match is_standard_stream(path) {
         true => Box::new(io::stdin()),
         false => Box::new(File::open(path).map_err(io_error)?),
     };

@@ -1,8 +1,9 @@
 //! Finds where the numbers of a text or CSV file start, and what its columns are called.
 
 use super::dialect::{Dialect, content};
+use super::fault::{fault, quoted};
 use super::number::is_numeric;
-use super::text::{Text, fault, lines, quoted};
+use super::text::{Text, lines};
 use crate::Result;
 
 /// The top of a table. Everything before its first row of data has been read.

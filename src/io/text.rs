@@ -5,31 +5,16 @@
 use std::borrow::Cow;
 use std::io::Read;
 
+use super::fault::fault;
 use super::source::{Bytes, io_error};
+use crate::Result;
 use crate::error::human_bytes;
-use crate::{Error, Result};
 
 /// The bytes read at once: a block and its parsed form fit in a core's L2 cache.
 const BLOCK: usize = 256 << 10;
 
 /// Holds a vector of ten million values on one line, and stops a stream that has no line ends.
 const LONGEST_LINE: usize = 256_000_000;
-
-/// The characters of a faulty field or line that a message repeats.
-const QUOTED_LENGTH: usize = 40;
-
-/// An error in the file being read, whose name is added on the way out.
-pub(super) fn fault(line: impl Into<Option<u64>>, message: impl Into<String>) -> Error {
-    Error::Parse { file: String::new(), line: line.into(), message: message.into() }
-}
-
-/// The file's own text for a message: short, in quotes, with control characters escaped.
-pub(super) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(QUOTED_LENGTH) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
-    }
-}
 
 /// Splits off the first line, dropping its line end.
 pub(super) fn split_line(block: &[u8]) -> (&[u8], &[u8]) {

@@ -3,12 +3,13 @@
 //! Indices count from 0 if any is 0, and otherwise from 1. Entries on one side of the diagonal
 //! stand for both sides; entries on both sides must agree.
 
-use super::Loaded;
 use super::assemble::{Shape, Symmetry};
 use super::entries::{Entries, Lines};
+use super::fault::fault;
+use super::loaded::Loaded;
 use super::records::{Layout, Role};
 use super::table::Table;
-use super::text::{Text, fault};
+use super::text::Text;
 use crate::matrix::MAX_ORDER;
 use crate::{Result, SymmetricMatrix};
 

@@ -5,7 +5,7 @@ mod scaling;
 
 use super::failure::{Failure, Outcome};
 use super::flags::{Output, Solver};
-use super::job::read;
+use super::input::read;
 use super::progress::{clocked, timed};
 use super::report::{Report, write_text};
 use super::target::{check_targets, is_standard_output};

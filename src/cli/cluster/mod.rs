@@ -3,7 +3,7 @@
 #[cfg(feature = "mpi")]
 mod commands;
 #[cfg(feature = "mpi")]
-mod job;
+mod factored;
 #[cfg(feature = "mpi")]
 mod ranks;
 

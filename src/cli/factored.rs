@@ -1,95 +1,14 @@
-//! What most subcommands start with: read a matrix, analyse it and factor it.
+//! What most subcommands start with: analyse a matrix, factor it and report on the factor.
 
-use super::failure::{Failure, Outcome, warn};
-use super::progress::{clocked, timed, with_bar};
+use super::failure::Outcome;
+use super::input::Input;
+use super::progress::{best_time, timed, with_bar};
 use super::report::Report;
-use crate::io::{self, Loaded};
 use crate::matrix::try_filled;
 use crate::memory::check_available;
 use crate::workers::Watch;
-use crate::{
-    Analysis, Device, Factor, Options, Pattern, PivotRatio, Precision, Result, SymmetricMatrix,
-};
-use std::path::{Path, PathBuf};
+use crate::{Analysis, Device, Factor, Options, Pattern, PivotRatio, Result};
 use tilechol_scheduler::Trace;
-
-/// Reads a file, and prints its warnings.
-pub(super) fn read<T>(
-    file: &Path,
-    reader: impl FnOnce(&Path) -> Result<Loaded<T>>,
-) -> Outcome<Loaded<T>> {
-    let loaded = timed("reading", || reader(file)).0.map_err(Failure::of_reading)?;
-    loaded.warnings.iter().for_each(warn);
-    Ok(loaded)
-}
-
-/// A matrix, and where it came from.
-pub(super) struct Input {
-    pub matrix: SymmetricMatrix,
-    pub file: PathBuf,
-    /// The file's number for its first row.
-    pub base: usize,
-    pub seconds: f64,
-}
-
-impl Input {
-    pub fn read(file: &Path) -> Outcome<Self> {
-        let (loaded, seconds) = clocked(|| read(file, |file| io::read_matrix(file)));
-        let Loaded { value: matrix, index_base: base, .. } = loaded?;
-        Ok(Self { matrix, file: file.into(), base, seconds })
-    }
-
-    /// Puts an error in the terms of the file.
-    pub fn explain<T>(&self, result: Result<T>) -> Outcome<T> {
-        result.map_err(|error| Failure::of_matrix(error, &self.file, self.base))
-    }
-
-    /// `(A + shift·I)·1`, whose solution is known.
-    pub fn product_with_ones(&self, shift: f64) -> Outcome<Vec<f64>> {
-        let (ones, mut product) = (vec![1.0; self.matrix.n()], vec![0.0; self.matrix.n()]);
-        self.explain(self.matrix.multiply(&ones, &mut product))?;
-        product.iter_mut().for_each(|entry| *entry += shift);
-        Ok(product)
-    }
-
-    /// The report on its factor, given the seconds of the analysis and of the factorization.
-    pub fn report(
-        &self,
-        analysis: &Analysis,
-        (log_det, pivot): (f64, PivotRatio),
-        [analysing, factoring]: [f64; 2],
-    ) -> Report {
-        let mut report = Report::of_analysis(analysis);
-        report.plain("logdet", "log-determinant", log_det);
-        report_pivots(self, analysis, pivot, &mut report);
-        report.seconds("read", self.seconds);
-        report.seconds("analyze", analysing);
-        report.seconds("factor", factoring);
-        let rate = analysis.flops() as f64 / factoring.max(1e-9) / 1e9;
-        report.line("speed of factoring", format!("{rate:.1} Gflop/s"));
-        report
-    }
-
-    pub fn warn_of_singularity(&self, precision: Precision, evidence: &str) {
-        let remedy = match precision {
-            Precision::F64 => "if it is semidefinite, add --shift",
-            Precision::F32 => "try --precision f64",
-        };
-        warn(format!(
-            "{}: the matrix is singular to rounding, so results may have no correct \
-             digit{evidence} ({remedy})",
-            self.file.display()
-        ));
-    }
-
-    /// The largest residual of the columns of `x`.
-    pub fn residual(&self, shift: f64, x: &[f64], b: &[f64]) -> Outcome<f64> {
-        let n = self.matrix.n().max(1);
-        let mut residuals =
-            x.chunks(n).zip(b.chunks(n)).map(|(x, b)| self.matrix.residual(shift, x, b));
-        self.explain(residuals.try_fold(0.0, |most, residual| Ok(residual?.max(most))))
-    }
-}
 
 /// As [`Analysis::new`], but refuses a factor that is too large before planning its tasks.
 fn analyse(pattern: &Pattern, options: &Options) -> Result<Analysis> {
@@ -99,6 +18,24 @@ fn analyse(pattern: &Pattern, options: &Options) -> Result<Analysis> {
     }
     analysis.prepared()?;
     Ok(analysis)
+}
+
+/// The report on a factor, given the seconds of the analysis and of the factorization.
+pub(super) fn report_factor(
+    input: &Input,
+    analysis: &Analysis,
+    (log_det, pivot): (f64, PivotRatio),
+    [analysing, factoring]: [f64; 2],
+) -> Report {
+    let mut report = Report::of_analysis(analysis);
+    report.plain("logdet", "log-determinant", log_det);
+    report_pivots(input, analysis, pivot, &mut report);
+    report.seconds("read", input.seconds);
+    report.seconds("analyze", analysing);
+    report.seconds("factor", factoring);
+    let rate = analysis.flops() as f64 / factoring.max(1e-9) / 1e9;
+    report.line("speed of factoring", format!("{rate:.1} Gflop/s"));
+    report
 }
 
 /// Reports the smallest pivot ratio, and warns of a matrix that is singular to rounding.
@@ -118,13 +55,13 @@ fn report_pivots(input: &Input, analysis: &Analysis, pivot: PivotRatio, report: 
 }
 
 /// A factored matrix, and the report so far.
-pub(super) struct Job {
+pub(super) struct Factored {
     pub input: Input,
     pub factor: Factor,
     pub report: Report,
 }
 
-impl Job {
+impl Factored {
     /// Factors once.
     pub fn new(input: Input, options: &Options) -> Outcome<Self> {
         Self::repeated(input, options, None, None)
@@ -148,17 +85,13 @@ impl Job {
             let (outcome, seconds) = with_bar("factoring", Some(total as u64), work);
             input.explain(outcome).map(|()| seconds)
         };
-        let mut factoring = refactor(None)?;
-        if let Some(repeat) = repeat {
-            factoring = (0..repeat)
-                .try_fold(f64::INFINITY, |best, _| refactor(None).map(|time| time.min(best)))?;
-        }
+        let factoring = best_time(repeat, || refactor(None))?;
         if trace.is_some() {
             refactor(trace)?;
         }
         let (log_det, pivot) =
             (input.explain(factor.log_det())?, input.explain(factor.pivot_ratio())?);
-        let report = input.report(&analysis, (log_det, pivot), [analysing, factoring]);
+        let report = report_factor(&input, &analysis, (log_det, pivot), [analysing, factoring]);
         Ok(Self { input, factor, report })
     }
 

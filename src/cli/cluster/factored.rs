@@ -1,9 +1,10 @@
 //! A matrix that rank 0 has read, factored across the ranks.
 
 use super::ranks::Ranks;
+use crate::cli::factored::report_factor;
 use crate::cli::failure::Outcome;
-use crate::cli::job::Input;
-use crate::cli::progress::clocked;
+use crate::cli::input::Input;
+use crate::cli::progress::{best_time, clocked};
 use crate::cli::report::Report;
 use crate::distributed::{Factor, Usage};
 use crate::error::human_bytes;
@@ -11,7 +12,7 @@ use crate::matrix::try_copied;
 use crate::{Options, Result};
 use serde_json::{Value, json};
 
-pub(super) struct Job<'a> {
+pub(super) struct FactoredOnRanks<'a> {
     ranks: &'a Ranks,
     /// On rank 0 only.
     input: Option<Input>,
@@ -39,7 +40,7 @@ fn together<T>(
     Ok((ranks.agree(outcome)?, seconds))
 }
 
-impl<'a> Job<'a> {
+impl<'a> FactoredOnRanks<'a> {
     /// Factors, and then times the best of `repeat` refactorizations.
     pub fn new(
         ranks: &'a Ranks,
@@ -51,16 +52,13 @@ impl<'a> Job<'a> {
         let (pattern, values) = (matrix.map(|matrix| matrix.pattern()), values_of(input.as_ref()));
         let (mut factor, analysing) =
             together(ranks, input.as_ref(), || Factor::new(&ranks.world, pattern, options))?;
-        let mut refactor = || together(ranks, input.as_ref(), || factor.refactor(values));
-        let mut factoring = refactor()?.1;
-        if let Some(repeat) = repeat {
-            factoring = (0..repeat)
-                .try_fold(f64::INFINITY, |best, _| refactor().map(|((), time)| time.min(best)))?;
-        }
+        let factoring = best_time(repeat, || {
+            together(ranks, input.as_ref(), || factor.refactor(values)).map(|((), time)| time)
+        })?;
         let (pivot, _) = together(ranks, input.as_ref(), || factor.pivot_ratio(values))?;
         let mut report = match (&input, factor.analysis(), pivot) {
             (Some(input), Some(analysis), Some(pivot)) => {
-                input.report(analysis, (factor.log_det()?, pivot), [analysing, factoring])
+                report_factor(input, analysis, (factor.log_det()?, pivot), [analysing, factoring])
             }
             _ => Report::default(),
         };
