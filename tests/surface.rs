@@ -60,6 +60,9 @@ fn matrices() -> Result<()> {
     let lower = Pattern::from_triplets(3, &rows, &cols, Triangle::Lower)?;
     assert_eq!(upper.values_on(&lower)?, VALUES.to_vec());
 
+    assert_eq!(Pattern::from_triplets_triangle(3, &rows, &cols, Triangle::Lower)?, lower);
+    assert_eq!(Pattern::from_csc_triangle(2, &[0, 1, 3], &[0, 0, 1], Triangle::Lower)?.nnz(), 3);
+
     // The three triangles are all there will be.
     let (Triangle::Lower | Triangle::Upper | Triangle::Both) = Triangle::Both;
     Ok(())

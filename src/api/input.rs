@@ -59,7 +59,9 @@ pub(crate) fn explain_failure(analysis: &Analysis, values: &[f64], error: Error)
         value.abs() > *range.end()
             || (row == failed && col == failed && value > 0.0 && value < *range.start())
     };
-    match analysis.pattern().entries().zip(values).find(is_lost) {
+    let entries = analysis.pattern().entries().zip(values).enumerate();
+    let read = entries.filter(|&(at, _)| analysis.pattern().reads(at));
+    match read.map(|(_, entry)| entry).find(is_lost) {
         Some(((row, col), value)) => Error::InvalidInput(format!(
             "entry ({row}, {col}) (from 0) is {value:e}, outside the range of {name}: scale the matrix"
         )),

@@ -149,6 +149,7 @@ impl SelectedInverse {
         if let EntryOrder::Permuted { source, mirror: Some(mirror) } = pattern.entry_order() {
             source.iter().zip(mirror).for_each(|(&entry, &twin)| values[twin] = values[entry]);
         }
+        pattern.mirror_onto_strays(&mut values);
         Ok(values)
     }
 

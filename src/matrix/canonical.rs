@@ -3,9 +3,9 @@
 //! Indices are in range on entry. Every sort is stable, so duplicates are summed in the order
 //! they were listed.
 
-use super::pattern::{EntryOrder, Groups, Structure, Triangle};
-use super::storage::{try_filled, try_reserve};
-use crate::{Error, Result};
+use super::storage::{sort_by_keys, try_filled, try_reserve};
+use super::structure::{EntryOrder, Groups, Stray, StrayValues, Structure, Triangle};
+use crate::Result;
 
 /// Whether every column lies on or below the diagonal and rises strictly.
 pub(super) fn is_canonical(col_ptr: &[usize], row_idx: &[u32]) -> bool {
@@ -19,16 +19,16 @@ pub(super) fn from_columns(
     col_ptr: Vec<usize>,
     row_idx: Vec<u32>,
     triangle: Triangle,
+    stray_values: StrayValues,
 ) -> Result<Structure> {
-    let nnz = row_idx.len();
     if triangle == Triangle::Lower && is_canonical(&col_ptr, &row_idx) {
-        return Ok(Structure { col_ptr, row_idx, nnz, upper: false, order: EntryOrder::Canonical });
+        return Ok(Structure::canonical(col_ptr, row_idx));
     }
-    let mut cols = try_filled(0, nnz)?;
+    let mut cols = try_filled(0, row_idx.len())?;
     for (col, ends) in col_ptr.windows(2).enumerate() {
         cols[ends[0]..ends[1]].fill(col as u32);
     }
-    from_triplets(col_ptr.len() - 1, row_idx, cols, triangle)
+    from_triplets(col_ptr.len() - 1, row_idx, cols, triangle, stray_values)
 }
 
 pub(super) fn from_triplets(
@@ -36,34 +36,34 @@ pub(super) fn from_triplets(
     rows: Vec<u32>,
     cols: Vec<u32>,
     triangle: Triangle,
+    stray_values: StrayValues,
 ) -> Result<Structure> {
-    check_triangle(&rows, &cols, triangle)?;
-    let nnz = rows.len();
+    let (nnz, strays) = (rows.len(), strays(&rows, &cols, triangle)?);
+    // Patterns that read the same values must be equal.
+    let stray_values = if strays.is_empty() { StrayValues::default() } else { stray_values };
     let has_off_diagonal = rows != cols;
     let both = triangle == Triangle::Both && has_off_diagonal;
     let upper = triangle == Triangle::Upper && has_off_diagonal;
-    let sorted = Sorted::new(n, rows, cols, both)?;
+    let sorted = Sorted::new(n, rows, cols, triangle)?;
     let (col_ptr, row_idx) = sorted.positions()?;
-    let order = sorted.into_order(row_idx.len(), both)?;
-    Ok(Structure { col_ptr, row_idx, nnz, upper, order })
-}
-
-fn check_triangle(rows: &[u32], cols: &[u32], triangle: Triangle) -> Result<()> {
-    let mut entries = rows.iter().zip(cols);
-    let (stray, place, side) = match triangle {
-        Triangle::Lower => (entries.position(|(row, col)| row < col), "above", "lower"),
-        Triangle::Upper => (entries.position(|(row, col)| row > col), "below", "upper"),
-        Triangle::Both => return Ok(()),
+    let order = match !strays.is_empty() && stray_values == StrayValues::MustBeZero {
+        true => sorted.summed(row_idx.len(), both)?,
+        false => sorted.into_order(row_idx.len(), nnz, both)?,
     };
-    let Some(at) = stray else { return Ok(()) };
-    Err(Error::InvalidInput(format!(
-        "entry ({}, {}) (from 0) lies {place} the diagonal, but the matrix was given as its \
-         {side} triangle; name the triangle that is stored, or both",
-        rows[at], cols[at]
-    )))
+    Ok(Structure { col_ptr, row_idx, nnz, upper, order, strays, stray_values })
 }
 
-/// The caller's entries, folded into the lower triangle and sorted by column and key.
+fn strays(rows: &[u32], cols: &[u32], triangle: Triangle) -> Result<Vec<Stray>> {
+    let entries =
+        rows.iter().zip(cols).enumerate().map(|(at, (&row, &col))| Stray { at, row, col });
+    let outside = entries.filter(|entry| !triangle.holds(entry.row, entry.col));
+    let mut strays = Vec::new();
+    try_reserve(&mut strays, outside.clone().count())?;
+    strays.extend(outside);
+    Ok(strays)
+}
+
+/// The caller's entries in the named triangle, folded into the lower one and sorted by column and key.
 struct Sorted {
     start: Vec<usize>,
     /// Twice the row, plus one for a transposed twin.
@@ -81,19 +81,21 @@ struct Run<'a> {
 }
 
 impl Sorted {
-    fn new(n: usize, rows: Vec<u32>, cols: Vec<u32>, both: bool) -> Result<Self> {
+    fn new(n: usize, rows: Vec<u32>, cols: Vec<u32>, triangle: Triangle) -> Result<Self> {
+        let entries = rows.iter().copied().zip(cols.iter().copied()).enumerate();
+        let entries = entries.filter(|&(_, (row, col))| triangle.holds(row, col));
         // Counted two places up, so that placing the entries leaves the starts behind.
         let mut start = try_filled(0, n + 2)?;
-        for (&row, &col) in rows.iter().zip(&cols) {
+        for (_, (row, col)) in entries.clone() {
             start[row.min(col) as usize + 2] += 1;
         }
         for col in 1..start.len() {
             start[col] += start[col - 1];
         }
-        let (mut keys, mut listed) = (try_filled(0, rows.len())?, try_filled(0, rows.len())?);
-        for (at, (&row, &col)) in rows.iter().zip(&cols).enumerate() {
+        let (mut keys, mut listed) = (try_filled(0, start[n + 1])?, try_filled(0, start[n + 1])?);
+        for (at, (row, col)) in entries {
             let next = &mut start[row.min(col) as usize + 1];
-            keys[*next] = 2 * row.max(col) + u32::from(both && row < col);
+            keys[*next] = 2 * row.max(col) + u32::from(triangle == Triangle::Both && row < col);
             listed[*next] = at;
             *next += 1;
         }
@@ -102,7 +104,7 @@ impl Sorted {
         let mut pairs = Vec::new();
         for ends in start.windows(2) {
             let (keys, listed) = (&mut keys[ends[0]..ends[1]], &mut listed[ends[0]..ends[1]]);
-            super::storage::sort_by_keys(keys, listed, &mut pairs);
+            sort_by_keys(keys, listed, &mut pairs);
         }
         Ok(Self { start, keys, listed })
     }
@@ -137,10 +139,10 @@ impl Sorted {
         Ok((col_ptr, row_idx))
     }
 
-    /// The simplest description of the order, given the number of canonical entries.
-    fn into_order(self, count: usize, both: bool) -> Result<EntryOrder> {
+    /// The simplest description of the order, given the numbers of canonical and of all entries.
+    fn into_order(self, count: usize, nnz: usize, both: bool) -> Result<EntryOrder> {
         if !both && count == self.listed.len() {
-            return Ok(match self.listed.is_sorted() {
+            return Ok(match count == nnz && self.listed.is_sorted() {
                 true => EntryOrder::Canonical,
                 false => EntryOrder::Permuted { source: self.listed, mirror: None },
             });
@@ -157,6 +159,10 @@ impl Sorted {
             });
             return Ok(EntryOrder::Permuted { source, mirror: Some(mirror) });
         }
+        self.summed(count, both)
+    }
+
+    fn summed(&self, count: usize, both: bool) -> Result<EntryOrder> {
         let source = self.groups(count, |run| run.sources)?;
         let mirror = both.then(|| self.groups(count, |run| run.twins)).transpose()?;
         Ok(EntryOrder::Summed { source, mirror })

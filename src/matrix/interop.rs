@@ -2,7 +2,8 @@
 //! array of values suits the pattern.
 #![cfg(any(feature = "sprs", feature = "faer"))]
 
-use super::{SymmetricMatrix, Triangle};
+use super::structure::Triangle;
+use super::symmetric::SymmetricMatrix;
 use crate::{Error, Result};
 
 impl SymmetricMatrix {

@@ -4,22 +4,28 @@
 //! triangle by columns, rows sorted and unique) and the map between the two.
 
 mod canonical;
+mod checks;
 mod index;
 mod interop;
 mod pattern;
 mod product;
+mod rounding;
 mod storage;
+mod structure;
 mod symmetric;
+mod symmetry;
 mod values;
 
 pub use index::SparseIndex;
-pub use pattern::{Pattern, Triangle};
+pub use pattern::Pattern;
+pub use structure::Triangle;
 pub use symmetric::SymmetricMatrix;
 
 pub(crate) use {
+    checks::{check_finite, check_length},
     index::MAX_ORDER,
-    pattern::EntryOrder,
     product::{largest, norm, norm_inf, relative_residual, residual_vector},
+    rounding::equal_to_rounding,
     storage::{sort_by_keys, try_copied, try_filled, try_reserve},
-    values::{check_finite, check_length, equal_to_rounding},
+    structure::EntryOrder,
 };

@@ -4,21 +4,15 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::SparseIndex;
 use super::canonical;
-use super::index::{MAX_ORDER, check_order, indices, pointers};
+use super::checks::check_length;
+use super::index::{MAX_ORDER, SparseIndex, check_order, indices, pointers};
+use super::structure::{EntryOrder, Stray, StrayValues, Structure, Triangle, sum};
 use crate::{Error, Result};
 
-/// The part of a symmetric matrix that the caller's arrays hold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Triangle {
-    /// The diagonal and below. An entry above it is an error.
-    Lower,
-    /// The diagonal and above. An entry below it is an error.
-    Upper,
-    /// The whole matrix, which must be symmetric to rounding. The lower values are the ones used.
-    Both,
-}
+/// A remedy in messages. The bindings put their own names in place of the constructors'.
+pub(super) const IGNORING: &str = "read one triangle and ignore the other with \
+    Pattern::from_csc_triangle or from_triplets_triangle";
 
 /// The positions of a symmetric matrix's entries, in the order the caller listed them.
 ///
@@ -27,42 +21,6 @@ pub enum Triangle {
 /// the same entries in the same order, so that one array of values suits both.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Pattern(Arc<Structure>);
-
-#[derive(PartialEq, Eq, Hash)]
-pub(super) struct Structure {
-    pub col_ptr: Vec<usize>,
-    pub row_idx: Vec<u32>,
-    /// The caller's number of entries.
-    pub nnz: usize,
-    /// Whether the caller's entries are the transposes of the canonical ones.
-    pub upper: bool,
-    pub order: EntryOrder,
-}
-
-/// Where the caller keeps the value of each canonical entry.
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub(crate) enum EntryOrder {
-    /// Canonical entry `k` is the caller's entry `k`.
-    Canonical,
-    /// Canonical entry `k` is the caller's entry `source[k]`. With both triangles its transposed
-    /// twin is `mirror[k]`, which is `source[k]` on the diagonal.
-    Permuted { source: Vec<usize>, mirror: Option<Vec<usize>> },
-    /// The same with any number of entries in place of one: duplicates, or a missing twin.
-    Summed { source: Groups, mirror: Option<Groups> },
-}
-
-/// For each canonical entry, a rising list of the caller's entries.
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Groups {
-    pub(super) start: Vec<usize>,
-    pub(super) members: Vec<usize>,
-}
-
-impl Groups {
-    pub(super) fn get(&self, k: usize) -> &[usize] {
-        &self.members[self.start[k]..self.start[k + 1]]
-    }
-}
 
 impl Pattern {
     /// The pattern of an `n` × `n` matrix in compressed sparse columns, indexed from 0.
@@ -74,7 +32,7 @@ impl Pattern {
         row_idx: &[I],
         triangle: Triangle,
     ) -> Result<Self> {
-        Self::csc(n, col_ptr, row_idx, triangle)?.refuse_lone_triangle()
+        Self::csc(n, col_ptr, row_idx, triangle, StrayValues::MustBeZero)?.refuse_doubts()
     }
 
     /// The pattern of an `n` × `n` matrix with entries at `(rows[k], cols[k])`, indexed from 0.
@@ -84,7 +42,39 @@ impl Pattern {
         cols: &[I],
         triangle: Triangle,
     ) -> Result<Self> {
-        Self::triplets(n, rows, cols, triangle)?.refuse_lone_triangle()
+        Self::triplets(n, rows, cols, triangle, StrayValues::MustBeZero)?.refuse_doubts()
+    }
+
+    /// As [`Pattern::from_csc`], but reads only the named triangle, as CHOLMOD and Eigen do.
+    ///
+    /// Entries of the other triangle keep their places in an array of values, and may hold
+    /// anything, even NaN. A selected inverse gives each its twin's value, or NaN if it has no twin.
+    ///
+    /// ```
+    /// use tilechol::{Pattern, SymmetricMatrix, Triangle};
+    ///
+    /// let lower = Pattern::from_csc_triangle(2, &[0, 2, 4], &[0, 1, 0, 1], Triangle::Lower)?;
+    /// let a = SymmetricMatrix::new(lower, vec![4.0, 1.0, f64::NAN, 3.0])?;
+    /// assert_eq!(a.norm_inf(), 5.0);
+    /// # Ok::<(), tilechol::Error>(())
+    /// ```
+    pub fn from_csc_triangle<I: SparseIndex>(
+        n: usize,
+        col_ptr: &[I],
+        row_idx: &[I],
+        triangle: Triangle,
+    ) -> Result<Self> {
+        Self::csc(n, col_ptr, row_idx, triangle, StrayValues::Ignored)?.refuse_doubts()
+    }
+
+    /// As [`Pattern::from_csc_triangle`], for entries at `(rows[k], cols[k])`.
+    pub fn from_triplets_triangle<I: SparseIndex>(
+        n: usize,
+        rows: &[I],
+        cols: &[I],
+        triangle: Triangle,
+    ) -> Result<Self> {
+        Self::triplets(n, rows, cols, triangle, StrayValues::Ignored)?.refuse_doubts()
     }
 
     /// The number of rows and of columns.
@@ -119,8 +109,7 @@ impl Pattern {
     pub(crate) fn from_canonical(n: usize, col_ptr: Vec<usize>, row_idx: Vec<u32>) -> Self {
         assert!(n <= MAX_ORDER && col_ptr.len() == n + 1 && col_ptr[n] == row_idx.len());
         debug_assert!(canonical::is_canonical(&col_ptr, &row_idx));
-        let nnz = row_idx.len();
-        Self::wrap(Structure { col_ptr, row_idx, nnz, upper: false, order: EntryOrder::Canonical })
+        Self::wrap(Structure::canonical(col_ptr, row_idx))
     }
 
     /// Column pointers of the canonical lower triangle.
@@ -140,6 +129,29 @@ impl Pattern {
     /// The canonical entries of a column.
     pub(crate) fn column(&self, col: usize) -> Range<usize> {
         self.0.col_ptr[col]..self.0.col_ptr[col + 1]
+    }
+
+    /// The value of canonical entry `k`.
+    #[inline]
+    pub(crate) fn canonical_value(&self, values: &[f64], k: usize) -> f64 {
+        match self.entry_order() {
+            EntryOrder::Canonical => values[k],
+            EntryOrder::Permuted { source, .. } => values[source[k]],
+            EntryOrder::Summed { source, .. } => sum(values, source.get(k)),
+        }
+    }
+
+    /// Whether the caller's entry `at` is part of the matrix: it lies in the named triangle.
+    pub(crate) fn reads(&self, at: usize) -> bool {
+        self.strays().binary_search_by_key(&at, |stray| stray.at).is_err()
+    }
+
+    pub(super) fn strays(&self) -> &[Stray] {
+        &self.0.strays
+    }
+
+    pub(super) fn strays_to_check(&self) -> &[Stray] {
+        if self.0.stray_values == StrayValues::Ignored { &[] } else { self.strays() }
     }
 
     /// The row and column of canonical entry `k`.
@@ -172,16 +184,18 @@ impl Pattern {
         }
     }
 
-    /// `from_csc`, leaving it to the values to show whether entries without a twin are zeros.
+    /// `from_csc`, leaving it to the values to show whether strays and lone entries are zeros.
     pub(super) fn csc<I: SparseIndex>(
         n: usize,
         col_ptr: &[I],
         row_idx: &[I],
         triangle: Triangle,
+        stray_values: StrayValues,
     ) -> Result<Self> {
         check_order(n)?;
         let col_ptr = pointers(col_ptr, n, row_idx.len())?;
-        canonical::from_columns(col_ptr, indices("row_idx", row_idx, n)?, triangle).map(Self::wrap)
+        let row_idx = indices("row_idx", row_idx, n)?;
+        canonical::from_columns(col_ptr, row_idx, triangle, stray_values).map(Self::wrap)
     }
 
     /// The same for `from_triplets`.
@@ -190,11 +204,20 @@ impl Pattern {
         rows: &[I],
         cols: &[I],
         triangle: Triangle,
+        stray_values: StrayValues,
     ) -> Result<Self> {
         check_order(n)?;
-        super::check_length("cols", cols.len(), rows.len())?;
+        check_length("cols", cols.len(), rows.len())?;
         let (rows, cols) = (indices("rows", rows, n)?, indices("cols", cols, n)?);
-        canonical::from_triplets(n, rows, cols, triangle).map(Self::wrap)
+        canonical::from_triplets(n, rows, cols, triangle, stray_values).map(Self::wrap)
+    }
+
+    /// Fails if it has entries that could only be right as zeros.
+    fn refuse_doubts(self) -> Result<Self> {
+        match self.strays_to_check().first() {
+            Some(&stray) => Err(wrong_triangle(stray)),
+            None => self.refuse_lone_triangle(),
+        }
     }
 
     /// Fails if both triangles were promised and only one has entries.
@@ -231,8 +254,19 @@ impl Pattern {
                 self.twins(k).into_iter().flatten().for_each(|&at| listed[at] = (col, row));
             }
         }
+        for &Stray { at, row, col } in self.strays() {
+            listed[at] = (row.min(col), row.max(col));
+        }
         Some(listed)
     }
+}
+
+pub(super) fn wrong_triangle(Stray { row, col, .. }: Stray) -> Error {
+    let (place, side) = if row < col { ("above", "lower") } else { ("below", "upper") };
+    Error::InvalidInput(format!(
+        "entry ({row}, {col}) (from 0) lies {place} the diagonal, but the matrix was given as its \
+         {side} triangle; name the triangle that is stored, or both, or {IGNORING}"
+    ))
 }
 
 impl fmt::Debug for Pattern {

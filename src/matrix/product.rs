@@ -2,8 +2,9 @@
 //!
 //! Sums are compensated, so their error does not grow with the length of a row.
 
+use super::checks::{check_finite, check_length};
+use super::pattern::Pattern;
 use super::storage::try_filled;
-use super::{Pattern, check_finite, check_length};
 use crate::Result;
 
 /// A sum with the rounding errors of its additions (Knuth's two-sum).
@@ -112,6 +113,7 @@ pub(crate) fn relative_residual(
     x: &[f64],
     b: &[f64],
 ) -> Result<f64> {
+    check_length("values", values.len(), pattern.nnz())?;
     check_length("b", b.len(), pattern.n())?;
     check_finite("x", x)?;
     check_finite("b", b)?;
@@ -119,7 +121,8 @@ pub(crate) fn relative_residual(
         return Err(crate::Error::InvalidInput(format!("the shift is {shift}; it must be finite")));
     }
     // Powers of two bring M and x near 1 without rounding, and b follows them.
-    let m_exponent = -exponent(largest(values).max(shift.abs()));
+    let entries = (0..pattern.row_idx().len()).map(|k| pattern.canonical_value(values, k).abs());
+    let m_exponent = -exponent(entries.fold(shift.abs(), f64::max));
     let x_exponent = -exponent(largest(x));
     let half = (m_exponent + x_exponent) / 2;
     let scale_b = |b: f64| b * power_of_two(half) * power_of_two(m_exponent + x_exponent - half);

@@ -2,13 +2,18 @@
 
 use std::fmt;
 
-use super::storage::try_collect;
-use super::{Pattern, SparseIndex, Triangle, product};
+use super::index::SparseIndex;
+use super::pattern::Pattern;
+use super::product;
+use super::storage::try_copied;
+use super::structure::{StrayValues, Triangle};
 use crate::Result;
 
 /// A real symmetric sparse matrix.
 ///
 /// The constructors copy and check their input. The values keep the order they were given in.
+/// Zeros outside the named triangle do no harm. To have other values there ignored, join them to a
+/// [`Pattern::from_csc_triangle`].
 ///
 /// ```
 /// use tilechol::{SymmetricMatrix, Triangle};
@@ -44,7 +49,7 @@ impl SymmetricMatrix {
         values: &[f64],
         triangle: Triangle,
     ) -> Result<Self> {
-        Self::copied(Pattern::csc(n, col_ptr, row_idx, triangle)?, values)
+        Self::copied(Pattern::csc(n, col_ptr, row_idx, triangle, StrayValues::MustBeZero)?, values)
     }
 
     /// An `n` × `n` matrix with `values[k]` at `(rows[k], cols[k])`, indexed from 0.
@@ -55,11 +60,11 @@ impl SymmetricMatrix {
         values: &[f64],
         triangle: Triangle,
     ) -> Result<Self> {
-        Self::copied(Pattern::triplets(n, rows, cols, triangle)?, values)
+        Self::copied(Pattern::triplets(n, rows, cols, triangle, StrayValues::MustBeZero)?, values)
     }
 
     fn copied(pattern: Pattern, values: &[f64]) -> Result<Self> {
-        Self::new(pattern, try_collect(values.iter().copied())?)
+        Self::new(pattern, try_copied(values)?)
     }
 
     /// The positions of the entries.
@@ -97,7 +102,7 @@ impl SymmetricMatrix {
     /// This matrix as values for another pattern, with zeros where it has no entry.
     ///
     /// Use it to refactor a matrix that has fewer entries than the analysed one, or lists them in
-    /// another order. An entry outside `pattern` is an error that names it.
+    /// another order. A nonzero outside `pattern` is an error that names it.
     pub fn values_on(&self, pattern: &Pattern) -> Result<Vec<f64>> {
         self.pattern.values_on(&self.values, pattern)
     }

@@ -11,4 +11,5 @@ mod mutation;
 mod products;
 mod shared_files;
 mod support;
+mod triangles;
 mod triplets;

@@ -39,6 +39,10 @@ typedef enum tilechol_triangle {
   TILECHOL_UPPER = 1,
   // The whole matrix, which must be symmetric to rounding.
   TILECHOL_BOTH = 2,
+  // The diagonal and below. Entries above it are ignored, whatever their values.
+  TILECHOL_USE_LOWER = 4,
+  // The diagonal and above. Entries below it are ignored, whatever their values.
+  TILECHOL_USE_UPPER = 5,
 } tilechol_triangle;
 
 // How rows and columns are ordered for elimination.
@@ -154,6 +158,11 @@ enum tilechol_status tilechol_factor_refactor(struct tilechol_factor *factor, co
 enum tilechol_status tilechol_factor_refactor_shifted(struct tilechol_factor *factor,
                                                       const double *values,
                                                       double shift);
+
+// Gives 1 if Q is singular as far as the factor's precision can tell, so that its log-determinant
+// and its solutions mean nothing, and else 0. It takes the time of about three solves.
+enum tilechol_status tilechol_factor_is_nearly_singular(const struct tilechol_factor *factor,
+                                                        int *nearly_singular);
 
 // Gives the natural logarithm of Q's determinant.
 enum tilechol_status tilechol_factor_logdet(const struct tilechol_factor *factor, double *logdet);

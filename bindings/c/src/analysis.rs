@@ -18,17 +18,32 @@ pub enum tilechol_triangle {
     TILECHOL_UPPER = 1,
     /// The whole matrix, which must be symmetric to rounding.
     TILECHOL_BOTH = 2,
+    /// The diagonal and below. Entries above it are ignored, whatever their values.
+    TILECHOL_USE_LOWER = 4,
+    /// The diagonal and above. Entries below it are ignored, whatever their values.
+    TILECHOL_USE_UPPER = 5,
+}
+
+/// The triangle that is read, and whether the other is ignored.
+type Reading = (Triangle, bool);
+
+fn reading(triangle: c_int) -> Result<Reading> {
+    use {Triangle::*, tilechol_triangle::*};
+    match triangle {
+        _ if triangle == TILECHOL_USE_LOWER as c_int => Ok((Lower, true)),
+        _ if triangle == TILECHOL_USE_UPPER as c_int => Ok((Upper, true)),
+        _ => Ok((choose("tilechol_triangle", triangle, &[Lower, Upper, Both])?, false)),
+    }
 }
 
 unsafe fn analyze(
-    pattern: impl FnOnce(Triangle) -> Result<Pattern>,
+    pattern: impl FnOnce(Reading) -> Result<Pattern>,
     triangle: c_int,
     options: *const tilechol_options,
     analysis: *mut *mut tilechol_analysis,
 ) -> tilechol_status {
     let make = || {
-        let triangles = [Triangle::Lower, Triangle::Upper, Triangle::Both];
-        let pattern = pattern(choose("tilechol_triangle", triangle, &triangles)?)?;
+        let pattern = pattern(reading(triangle)?)?;
         // SAFETY: the crate's contract.
         let options = unsafe { options.as_ref() }.map(tilechol_options::get).unwrap_or_default();
         Analysis::new(&pattern, &options).map(tilechol_analysis)
@@ -41,15 +56,16 @@ unsafe fn csc<I: SparseIndex + Into<i64>>(
     n: I,
     col_ptr: *const I,
     row_idx: *const I,
-    triangle: Triangle,
+    (triangle, ignoring): Reading,
 ) -> Result<Pattern> {
     let n = order(n.into())?;
     // SAFETY: the crate's contract.
     let col_ptr = unsafe { input("col_ptr", col_ptr, n + 1) }?;
     // Pointers that count from 1 are refused below, and overstate the length of `row_idx`.
     let nnz = if col_ptr[0].into() == 0 { size("col_ptr[n]", col_ptr[n].into())? } else { 0 };
+    let make = if ignoring { Pattern::from_csc_triangle } else { Pattern::from_csc };
     // SAFETY: the crate's contract.
-    Pattern::from_csc(n, col_ptr, unsafe { input("row_idx", row_idx, nnz) }?, triangle)
+    make(n, col_ptr, unsafe { input("row_idx", row_idx, nnz) }?, triangle)
 }
 
 unsafe fn triplets<I: SparseIndex>(
@@ -57,12 +73,13 @@ unsafe fn triplets<I: SparseIndex>(
     nnz: i64,
     rows: *const I,
     cols: *const I,
-    triangle: Triangle,
+    (triangle, ignoring): Reading,
 ) -> Result<Pattern> {
     let (n, nnz) = (order(n)?, size("nnz", nnz)?);
     // SAFETY: the crate's contract.
     let (rows, cols) = unsafe { (input("rows", rows, nnz)?, input("cols", cols, nnz)?) };
-    Pattern::from_triplets(n, rows, cols, triangle)
+    let make = if ignoring { Pattern::from_triplets_triangle } else { Pattern::from_triplets };
+    make(n, rows, cols, triangle)
 }
 
 /// Analyses a pattern in compressed columns: `col_ptr[n + 1]` and `row_idx[col_ptr[n]]`.

@@ -3,6 +3,7 @@
 use crate::analysis::tilechol_analysis;
 use crate::pointers::{create, free, handle, in_place, input, output, size};
 use crate::status::{guard, tilechol_status};
+use std::ffi::c_int;
 use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard};
 use tilechol::{Factor, Result, SelectedInverse};
 
@@ -87,6 +88,20 @@ pub unsafe extern "C" fn tilechol_factor_refactor_shifted(
 ) -> tilechol_status {
     // SAFETY: the crate's contract.
     unsafe { refactor(factor, values, Some(shift)) }
+}
+
+/// Gives 1 if Q is singular as far as the factor's precision can tell, so that its log-determinant
+/// and its solutions mean nothing, and else 0. It takes the time of about three solves.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tilechol_factor_is_nearly_singular(
+    factor: *const tilechol_factor,
+    nearly_singular: *mut c_int,
+) -> tilechol_status {
+    // SAFETY: the crate's contract.
+    guard(|| unsafe {
+        let verdict = handle("factor", factor)?.read().pivot_ratio()?.is_nearly_singular();
+        output("nearly_singular", nearly_singular, &[verdict.into()])
+    })
 }
 
 /// Gives the natural logarithm of Q's determinant.

@@ -60,6 +60,8 @@ fn record(error: Error) -> tilechol_status {
     use tilechol_status::*;
     let text = error
         .to_string()
+        .replace("Pattern::from_csc_triangle", "TILECHOL_USE_LOWER")
+        .replace("from_triplets_triangle", "TILECHOL_USE_UPPER")
         .replace("Triangle::Lower", "TILECHOL_LOWER")
         .replace("Triangle::Upper", "TILECHOL_UPPER");
     // During the thread's own destruction there is nowhere to keep it.

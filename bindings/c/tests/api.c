@@ -273,6 +273,46 @@ static void a_failed_factor_can_be_refactored(void) {
     tilechol_analysis_free(analysis);
 }
 
+// Factors a whole 2 x 2 matrix, given by columns.
+static tilechol_status factor_whole(int triangle, const double *values, tilechol_factor **factor) {
+    tilechol_analysis *analysis;
+    const int32_t start[] = {0, 2, 4}, rows[] = {0, 1, 0, 1}, cols[] = {0, 0, 1, 1};
+    OK(triangle == TILECHOL_USE_UPPER
+           ? tilechol_analysis_from_triplets_i32(2, 4, rows, cols, triangle, NULL, &analysis)
+           : tilechol_analysis_from_csc_i32(2, start, rows, triangle, NULL, &analysis));
+    tilechol_factor_free(*factor);
+    OK(tilechol_factor_new(analysis, factor));
+    tilechol_analysis_free(analysis);
+    return tilechol_factor_refactor(*factor, values);
+}
+
+static void triangles_agree_to_their_precision_or_one_is_ignored(void) {
+    tilechol_factor *factor = NULL;
+    const double singles[] = {4, 0.1f, nextafterf(0.1f, 1), 3}, doubles[] = {4, 0.1, 0.1 + 1e-9, 3};
+    OK(factor_whole(TILECHOL_BOTH, singles, &factor));
+    FAILS(factor_whole(TILECHOL_BOTH, doubles, &factor), INVALID_INPUT, "TILECHOL_USE_LOWER");
+    for (int upper = 0; upper < 2; upper++) {
+        double values[] = {4, upper ? NAN : 1, upper ? 1 : NAN, 3}, inverse[4];
+        OK(factor_whole(upper ? TILECHOL_USE_UPPER : TILECHOL_USE_LOWER, values, &factor));
+        OK(tilechol_factor_selected_inverse(factor, inverse, NULL));
+        CHECK(close_to(inverse[0], 3.0 / 11) && close_to(inverse[1], -1.0 / 11));
+        CHECK(inverse[2] == inverse[1]);
+    }
+    tilechol_factor_free(factor);
+}
+
+static void a_singular_matrix_can_be_told(void) {
+    tilechol_factor *factor = NULL;
+    for (int singular = 0; singular < 2; singular++) {
+        int verdict = -1;
+        OK(factor_whole(TILECHOL_BOTH, (double[]){1, 1, 1, singular ? 1 + 1e-15 : 2}, &factor));
+        OK(tilechol_factor_is_nearly_singular(factor, &verdict));
+        CHECK(verdict == singular);
+    }
+    FAILS(tilechol_factor_is_nearly_singular(factor, NULL), INVALID_INPUT, "is null");
+    tilechol_factor_free(factor);
+}
+
 static void thousands_of_handles_live_at_once(void) {
     enum { COUNT = 2000 };
     tilechol_factor *factors[COUNT];
@@ -301,6 +341,8 @@ int main(void) {
     bad_options_are_named();
     bad_patterns_are_named();
     a_failed_factor_can_be_refactored();
+    triangles_agree_to_their_precision_or_one_is_ignored();
+    a_singular_matrix_can_be_told();
     thousands_of_handles_live_at_once();
     printf("C: %d passed, %d failed\n", passed, failed);
     return failed != 0;
