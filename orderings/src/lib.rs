@@ -21,7 +21,6 @@ mod level_nd;
 mod metis;
 mod minimum_degree;
 mod postorder;
-mod process_state;
 mod rcm;
 
 pub use adaptive_nd::adaptive_nd;
@@ -50,7 +49,7 @@ pub enum OrderingError {
         edges: usize,
     },
     /// METIS reported another failure.
-    #[error("METIS failed or was interrupted (status {status})")]
+    #[error("METIS failed (status {status})")]
     Metis {
         /// Its return code.
         status: i32,

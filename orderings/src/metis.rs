@@ -1,10 +1,12 @@
 //! Multilevel nested dissection, by METIS. The same graph always gets the same order.
+//!
+//! `metis_runtime.c` keeps a call inside its thread, so any number may run at once.
 
 use std::ptr::null_mut;
 
 use metis_sys as sys;
 
-use crate::{Graph, OrderingError, identity, process_state};
+use crate::{Graph, OrderingError, identity};
 
 /// Any fixed seed makes the order reproducible.
 const SEED: i32 = 1;
@@ -13,6 +15,10 @@ const SEED: i32 = 1;
 const IMBALANCE: i32 = 400;
 /// Refinement passes at each level. The default of 10 gives no better separators.
 const PASSES: i32 = 5;
+
+unsafe extern "C" {
+    safe fn tilechol_link_metis_runtime();
+}
 
 /// An order by recursive vertex separators.
 pub fn metis(graph: &Graph) -> Result<Vec<u32>, OrderingError> {
@@ -29,9 +35,10 @@ pub fn metis(graph: &Graph) -> Result<Vec<u32>, OrderingError> {
     options[sys::moptions_et_METIS_OPTION_NITER as usize] = PASSES;
     let mut start: Vec<i32> = graph.adjacency.start.iter().map(|&start| start as i32).collect();
     let (mut order, mut inverse) = (vec![0u32; n], vec![0; n]);
+    tilechol_link_metis_runtime();
     // SAFETY: the graph is symmetric, has no self loops, and its indices fit an i32. The outputs
     // hold n entries. METIS writes to the lists only to renumber from 1, which is not asked for.
-    let status = process_state::borrow(|| unsafe {
+    let status = unsafe {
         sys::METIS_NodeND(
             &mut (n as i32),
             start.as_mut_ptr(),
@@ -41,7 +48,7 @@ pub fn metis(graph: &Graph) -> Result<Vec<u32>, OrderingError> {
             order.as_mut_ptr().cast(),
             inverse.as_mut_ptr(),
         )
-    });
+    };
     match status {
         sys::rstatus_et_METIS_OK => Ok(order),
         sys::rstatus_et_METIS_ERROR_MEMORY => Err(OrderingError::OutOfMemory),

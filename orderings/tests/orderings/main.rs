@@ -2,6 +2,8 @@
 
 mod arrows;
 mod bands;
+#[cfg(target_os = "linux")]
+mod host;
 mod levels;
 mod libraries;
 mod patterns;
