@@ -14,6 +14,7 @@ use crate::backoff::{Backoff, SPIN};
 use crate::sleep::Sleep;
 use crate::spacing::Spacing;
 use crate::sync::{AtomicU64, MODELLED, UnsafeCell};
+use crate::tenure::{IDLE, Mark, Tenure};
 
 /// Each worker wakes this many more, so that the caller makes few system calls and 85 workers are
 /// up after three rounds.
@@ -21,6 +22,8 @@ const FAN_OUT: usize = 4;
 /// A worker asleep during a run looks this often for ready tasks that their owners have not
 /// reached: well within the time slice for which an owner can lose its core.
 const NAP: Duration = Duration::from_millis(1);
+/// The helper that retires an idle crew. It is the first to start, and every run wakes it.
+const WATCHER: usize = 1;
 
 /// Why [`Job::work`] returned.
 #[derive(PartialEq)]
@@ -89,6 +92,9 @@ pub(crate) struct Crew {
     sleep: Sleep,
     spacing: Spacing,
     spin: Duration,
+    workers: usize,
+    /// On a line of its own, which only the caller touches during a run.
+    pub(crate) tenure: CachePadded<Tenure>,
 }
 
 impl Crew {
@@ -96,7 +102,8 @@ impl Crew {
         let entrance = Entrance { gate: AtomicU64::new(0), job: UnsafeCell::new(None) };
         // Only a pool with a core for each worker spins for the full time.
         let spacing = Spacing::new(spin == SPIN);
-        Self { entrance: entrance.into(), sleep: Sleep::new(workers), spacing, spin }
+        let (sleep, tenure) = (Sleep::new(workers), CachePadded::default());
+        Self { entrance: entrance.into(), sleep, spacing, spin, workers, tenure }
     }
 
     /// Runs `job` as worker 0, with those of the helpers `1..workers` that arrive in time.
@@ -147,9 +154,22 @@ impl Crew {
     }
 
     /// Makes every helper return from [`Self::serve`]. No run may be in progress.
-    pub(crate) fn dismiss(&self, workers: usize) {
+    pub(crate) fn dismiss(&self) {
+        self.tenure.strike_off();
         self.entrance.gate.fetch_or(Gate::DISMISSED, Release);
-        self.sleep.wake(1..workers);
+        self.sleep.wake(1..self.workers);
+    }
+
+    /// Dismisses the helpers, unless a caller has claimed them since `mark`.
+    pub(crate) fn retire_if_idle_since(&self, mark: Mark) {
+        if self.tenure.end_if_idle_since(mark) {
+            self.dismiss();
+        }
+    }
+
+    /// Has the watcher look again at a crew that has grown.
+    pub(crate) fn alert_watcher(&self) {
+        self.sleep.wake(WATCHER..WATCHER + 1);
     }
 
     fn gate(&self) -> Gate {
@@ -189,7 +209,7 @@ impl Crew {
     }
 
     fn await_gate(&self, worker: usize, wanted: impl Fn(Gate) -> bool) -> Gate {
-        let mut backoff = Backoff::new(self.spin);
+        let (mut backoff, mut watching) = (Backoff::new(self.spin), worker == WATCHER);
         loop {
             let gate = self.gate();
             if wanted(gate) {
@@ -202,10 +222,25 @@ impl Crew {
             self.sleep.announce(worker, None);
             if wanted(self.gate()) {
                 self.sleep.withdraw(worker);
+            } else if watching {
+                watching = self.watch();
             } else {
-                self.sleep.sleep(worker, None);
+                watching = self.sleep.sleep(worker, None) && worker == WATCHER;
             }
         }
+    }
+
+    /// The watcher's sleep between runs. Returns false if the crew is idle and may stay.
+    fn watch(&self) -> bool {
+        let mark = self.tenure.mark();
+        if self.sleep.sleep(WATCHER, Some(IDLE)) || !self.tenure.is_idle_since(mark) {
+            return true;
+        }
+        let is_surplus = self.tenure.is_surplus();
+        if is_surplus {
+            self.retire_if_idle_since(mark);
+        }
+        is_surplus
     }
 }
 

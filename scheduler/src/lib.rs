@@ -19,6 +19,7 @@ mod spacing;
 mod streak;
 mod sync;
 mod tables;
+mod tenure;
 mod topology;
 mod trace;
 
@@ -26,7 +27,7 @@ pub use graph::{GraphBuilder, TaskGraph};
 pub use outcome::{Control, RunError};
 pub use pool::Pool;
 pub use progress::Progress;
-pub use resources::{available_memory, default_workers};
+pub use resources::{available_memory, available_shared_memory, default_workers};
 pub use schedule::Schedule;
 pub use topology::{Binding, Node, Placement, Topology};
 pub use trace::{Event, Trace};

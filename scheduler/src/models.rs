@@ -36,7 +36,7 @@ impl Counts {
 }
 
 /// Explores `caller` with a crew of `workers`, up to `preemptions` forced switches of thread.
-fn model(workers: usize, preemptions: usize, caller: impl Fn(&Crew) + Send + Sync + 'static) {
+fn model(workers: usize, preemptions: usize, caller: impl Fn(&Arc<Crew>) + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound = Some(preemptions);
     builder.check(move || {
@@ -47,7 +47,7 @@ fn model(workers: usize, preemptions: usize, caller: impl Fn(&Crew) + Send + Syn
         };
         let helpers: Vec<_> = (1..workers).map(spawn).collect();
         caller(&crew);
-        crew.dismiss(workers);
+        crew.dismiss();
         helpers.into_iter().for_each(|helper| helper.join().unwrap());
     });
 }
@@ -150,6 +150,21 @@ fn a_helper_late_for_one_run_joins_the_next() {
         let mut progress = Progress::new(2);
         PAIR.check(crew, &mut progress);
         Run { strict: true, ..PAIR }.check(crew, &mut progress);
+    });
+}
+
+/// A strict run needs its helper, so a retirement that slipped past a claim would be a deadlock.
+#[test]
+fn helpers_never_retire_under_a_caller_that_has_claimed_them() {
+    model(2, 2, |crew| {
+        let watched = Arc::clone(crew);
+        let watcher =
+            loom::thread::spawn(move || watched.retire_if_idle_since(watched.tenure.mark()));
+        if crew.tenure.claim() {
+            Run { strict: true, ..PAIR }.check(crew, &mut Progress::new(2));
+            crew.tenure.release();
+        }
+        watcher.join().unwrap();
     });
 }
 

@@ -21,7 +21,8 @@ use crate::{
 };
 
 /// Persistent workers. The caller of a run is worker 0; the others are threads that start with the
-/// first run that needs them and are joined when the pool is dropped.
+/// first run that needs them and are joined when the pool is dropped. In a process with many pools,
+/// those of an idle one end, and start again with its next run.
 pub struct Pool {
     workers: usize,
     placement: Option<Placement>,
@@ -100,8 +101,8 @@ impl Pool {
         assert_eq!(schedule.task_count(), graph.len(), "the schedule is of another graph");
         let workers = self.workers.min(schedule.workers());
         let alone = || _ = graph.ids().all(|task| outcome.attempt_observed(graph, 0, task));
-        let mut lease = self.lease(workers);
-        let Some(threads) = self.muster(&mut lease, workers)? else {
+        let mut lease = self.lease(workers)?;
+        let Some(threads) = lease.threads() else {
             alone();
             return Ok(());
         };
@@ -126,8 +127,7 @@ impl Pool {
     fn run_items(&self, count: usize, outcome: &Outcome<'_>) -> io::Result<()> {
         let workers = self.workers.min(count);
         let execute = &|worker, item| outcome.attempt(worker, item);
-        let mut lease = self.lease(workers);
-        match self.muster(&mut lease, workers)? {
+        match self.lease(workers)?.threads() {
             Some(threads) => {
                 threads.helpers.lead(&Items { count, next: AtomicUsize::new(0), execute }, workers);
             }
@@ -142,32 +142,24 @@ impl Pool {
             .map_or_else(|| self.workers > default_workers(), Placement::is_crowded)
     }
 
-    /// The right to lead the threads, unless they are not needed or are busy.
-    fn lease(&self, workers: usize) -> Lease<'_> {
-        match (workers > 1).then(|| self.threads.try_lock())? {
-            Ok(guard) => Some(guard),
-            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
-            Err(TryLockError::WouldBlock) => None,
-        }
-    }
-
-    /// Starts the threads that are missing for `workers` workers; in a forked child, all of them.
-    fn muster<'a>(
-        &self,
-        lease: &'a mut Lease<'_>,
-        workers: usize,
-    ) -> io::Result<Option<&'a mut Threads>> {
-        let Some(slot) = lease else { return Ok(None) };
-        slot.take_if(|threads| threads.helpers.is_inherited());
+    /// The right to lead `workers` workers, unless one is enough or the threads are busy.
+    ///
+    /// It starts the threads that are missing: in a forked child or after they retired, all.
+    fn lease(&self, workers: usize) -> io::Result<Lease<'_>> {
+        let mut slot = match (workers > 1).then(|| self.threads.try_lock()) {
+            Some(Ok(guard)) => guard,
+            Some(Err(TryLockError::Poisoned(poisoned))) => poisoned.into_inner(),
+            Some(Err(TryLockError::WouldBlock)) | None => return Ok(Lease(None)),
+        };
+        slot.take_if(|threads| !threads.helpers.claim());
         let threads = slot.get_or_insert_with(|| Threads {
-            helpers: Helpers::new(self.workers, self.is_crowded()),
+            helpers: Helpers::claimed(self.workers, self.is_crowded()),
             heads: Vec::with_capacity(self.workers),
             streak: Streak::default(),
         });
-        while threads.helpers.handles.len() + 1 < workers {
-            threads.helpers.spawn(self.placement.clone())?;
-        }
-        Ok(Some(threads))
+        let started = threads.helpers.start(workers, self.placement.as_ref());
+        let lease = Lease(Some(slot));
+        started.map(|()| lease)
     }
 }
 
@@ -177,7 +169,22 @@ impl fmt::Debug for Pool {
     }
 }
 
-type Lease<'a> = Option<MutexGuard<'a, Option<Threads>>>;
+/// The lock on a pool's threads and the claim that keeps them from retiring, or neither.
+struct Lease<'a>(Option<MutexGuard<'a, Option<Threads>>>);
+
+impl Lease<'_> {
+    fn threads(&mut self) -> Option<&mut Threads> {
+        self.0.as_mut()?.as_mut()
+    }
+}
+
+impl Drop for Lease<'_> {
+    fn drop(&mut self) {
+        if let Some(threads) = self.threads() {
+            threads.helpers.crew.tenure.release();
+        }
+    }
+}
 
 /// What only the leader of a run may touch.
 struct Threads {
@@ -203,13 +210,16 @@ struct Helpers {
 }
 
 impl Helpers {
-    fn new(workers: usize, crowded: bool) -> Self {
+    fn claimed(workers: usize, crowded: bool) -> Self {
         let spin = if crowded { CROWDED_SPIN } else { SPIN };
-        Self {
-            crew: Arc::new(Crew::new(workers, spin)),
-            handles: Vec::new(),
-            process: process::id(),
-        }
+        let crew = Arc::new(Crew::new(workers, spin));
+        crew.tenure.claim();
+        Self { crew, handles: Vec::new(), process: process::id() }
+    }
+
+    /// Returns whether the threads still exist.
+    fn claim(&self) -> bool {
+        !self.is_inherited() && self.crew.tenure.claim()
     }
 
     /// Whether this is a copy made by `fork`, whose threads exist only in the parent.
@@ -217,18 +227,29 @@ impl Helpers {
         self.process != process::id()
     }
 
-    fn spawn(&mut self, placement: Option<Placement>) -> io::Result<()> {
-        let (crew, worker) = (Arc::clone(&self.crew), self.handles.len() + 1);
+    /// Starts the threads that are missing for `workers` workers.
+    fn start(&mut self, workers: usize, placement: Option<&Placement>) -> io::Result<()> {
+        let mut missing = self.handles.len() + 1..workers;
+        if missing.is_empty() {
+            return Ok(());
+        }
         let (started, start) = mpsc::channel::<()>();
-        let builder = thread::Builder::new().name(format!("tilechol-{worker}"));
-        self.handles.push(builder.spawn(move || {
-            let _binding = placement.map(|placement| placement.bind(worker));
-            drop(started);
-            crew.serve(worker);
-        })?);
+        let outcome = missing.try_for_each(move |worker| {
+            let (crew, started, placement) =
+                (Arc::clone(&self.crew), started.clone(), placement.cloned());
+            let builder = thread::Builder::new().name(format!("tilechol-{worker}"));
+            self.handles.push(builder.spawn(move || {
+                let _binding = placement.map(|placement| placement.bind(worker));
+                drop(started);
+                crew.serve(worker);
+            })?);
+            self.crew.tenure.enrol();
+            self.crew.alert_watcher();
+            Ok(())
+        });
         // A starting thread allocates and takes locks; a later run or `fork` must not meet that.
         _ = start.recv();
-        Ok(())
+        outcome
     }
 
     fn lead(&mut self, job: &dyn Job, workers: usize) {
@@ -244,9 +265,9 @@ impl Drop for Helpers {
             // There is nobody to join, and the crew's locks may be held for ever. The absent
             // threads' references keep the crew from being freed.
             handles.into_iter().for_each(mem::forget);
-            return;
+            return self.crew.tenure.strike_off();
         }
-        self.crew.dismiss(handles.len() + 1);
+        self.crew.dismiss();
         handles.into_iter().for_each(|handle| _ = handle.join());
     }
 }

@@ -15,6 +15,12 @@ pub fn available_memory() -> Option<u64> {
     available_memory_under(Path::new("/"))
 }
 
+/// The same without `ulimit`, which binds each process alone: the bytes that the processes of this
+/// cgroup can still allocate between them.
+pub fn available_shared_memory() -> Option<u64> {
+    shared_room(Path::new("/"))
+}
+
 /// Where one version of cgroups keeps its memory figures.
 struct Controller {
     /// Its name in `/proc/self/cgroup`.
@@ -44,10 +50,14 @@ const CONTROLLERS: [Controller; 2] = [
 ];
 
 fn available_memory_under(root: &Path) -> Option<u64> {
+    shared_room(root).into_iter().chain(ulimit_room(root)).min()
+}
+
+fn shared_room(root: &Path) -> Option<u64> {
     let kibibytes = field(&read(&root.join("proc/meminfo")), "MemAvailable:");
     let groups = read(&root.join("proc/self/cgroup"));
     let limits = CONTROLLERS.iter().filter_map(|controller| controller.room(root, &groups));
-    limits.chain(kibibytes.map(|count| count.saturating_mul(1024))).chain(ulimit_room(root)).min()
+    limits.chain(kibibytes.map(|count| count.saturating_mul(1024))).min()
 }
 
 /// The least room under the process's limits on its address space and its data.
@@ -127,6 +137,14 @@ pub(crate) mod tests {
         let unlimited =
             [MEMINFO, ("proc/self/cgroup", "0::/\n"), ("sys/fs/cgroup/memory.max", "max\n")];
         assert_eq!(available(&unlimited), Some(102_400));
+    }
+
+    #[test]
+    fn a_ulimit_binds_the_process_and_not_its_neighbours() {
+        let limits = ("proc/self/limits", "Max address space   5000   unlimited   bytes\n");
+        let root = tree(&[MEMINFO, limits, ("proc/self/status", "VmSize:  2 kB\n")]);
+        assert_eq!(available_memory_under(root.path()), Some(2952));
+        assert_eq!(shared_room(root.path()), Some(102_400));
     }
 
     #[test]

@@ -46,6 +46,58 @@ fn own_mask() -> String {
     status("/proc/thread-self", "Cpus_allowed_list:")
 }
 
+/// The directory of each helper thread.
+fn helper_threads() -> Vec<String> {
+    let threads = fs::read_dir("/proc/self/task").unwrap().flatten();
+    let is_helper = |thread: &String| {
+        fs::read_to_string(format!("{thread}/comm")).is_ok_and(|name| name.starts_with("tilechol-"))
+    };
+    threads.map(|entry| entry.path().display().to_string()).filter(is_helper).collect()
+}
+
+/// Repeats `meanwhile` until the process has at most `most` helpers.
+fn await_retirement(most: usize, mut meanwhile: impl FnMut()) {
+    let has_shrunk = (0..600).any(|_| {
+        meanwhile();
+        thread::sleep(Duration::from_millis(50));
+        helper_threads().len() <= most
+    });
+    assert!(has_shrunk, "{} helpers are left", helper_threads().len());
+}
+
+#[test]
+fn many_idle_pools_give_up_their_threads_and_work_again() {
+    isolated("process::many_idle_pools_give_up_their_threads_and_work_again", &[], || {
+        let pools: Vec<_> = (0..40).map(|_| Pool::new(8)).collect();
+        for _ in 0..2 {
+            pools.iter().for_each(|pool| on_every_worker(pool, |_| ()).unwrap());
+            await_retirement(15, || ());
+        }
+        drop(pools);
+        await_retirement(0, || ());
+    });
+}
+
+#[test]
+fn a_pool_keeps_its_threads_while_in_use_or_alone() {
+    isolated("process::a_pool_keeps_its_threads_while_in_use_or_alone", &[], || {
+        let (busy, idle) = (Pool::new(20), Pool::new(20));
+        on_every_worker(&busy, |_| ()).unwrap();
+        let own = helper_threads();
+        // This run is its only use while the other pool comes and goes.
+        let task = |_, item| {
+            if item == 0 {
+                on_every_worker(&idle, |_| ()).unwrap();
+                await_retirement(own.len(), || ());
+            }
+            Ok::<_, ()>(())
+        };
+        busy.for_each(20, task).unwrap();
+        thread::sleep(Duration::from_millis(1700));
+        assert_eq!(helper_threads(), own);
+    });
+}
+
 #[test]
 fn runs_allocate_nothing_once_the_threads_exist() {
     isolated("process::runs_allocate_nothing_once_the_threads_exist", &[], || {
@@ -70,10 +122,8 @@ fn runs_allocate_nothing_once_the_threads_exist() {
 fn threads_start_lazily_and_idle_ones_never_wake() {
     isolated("process::threads_start_lazily_and_idle_ones_never_wake", &[], || {
         let helpers = || {
-            let threads = fs::read_dir("/proc/self/task").unwrap();
-            let threads = threads.map(|entry| entry.unwrap().path().display().to_string());
-            let helpers = threads.filter(|thread| status(thread, "Name:").starts_with("tilechol-"));
-            helpers
+            helper_threads()
+                .into_iter()
                 .map(|t| (status(&t, "State:"), status(&t, "voluntary_ctxt_switches:")))
                 .collect::<Vec<_>>()
         };
