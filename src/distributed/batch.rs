@@ -4,7 +4,7 @@
 //! thread does nothing but talk: on rank 0 it hands out the numbers, so that rank works too.
 
 use super::failure::{decode, encode};
-use super::host::share_cores;
+use super::host::{allows_threads, share_cores};
 use super::wire::{Item, Wire};
 use crate::batch::{self, Job, Split};
 use crate::matrix::try_reserve;
@@ -18,14 +18,19 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 const WANTS_A_JOB: u64 = 0;
 const HAS_FINISHED: u64 = 1;
 
+type Task<'a, T> = dyn Fn(&mut Job<'_>) -> Result<Vec<T>> + Sync + 'a;
+
 /// The jobs that one rank has run, by number.
 type Finished<T> = Vec<(usize, Result<Vec<T>>)>;
 
 /// A [`batch::Batch`] on every rank of a communicator, all taking jobs from one queue.
 ///
-/// MPI must allow other threads in the process: initialize it with `Threading::Funneled` or more.
+/// Initialize MPI with `Threading::Funneled` or more. Under `Single` no thread is free to hand out
+/// jobs: each rank then has one team of one thread, whatever the split, and takes a fixed share.
 pub struct Batch {
     wire: Wire,
+    /// Whether every rank may have a second thread.
+    has_threads: bool,
     local: batch::Batch,
 }
 
@@ -36,8 +41,10 @@ impl Batch {
     /// An option or the split is out of range.
     pub fn new(communicator: &impl Communicator, options: &Options, split: Split) -> Result<Self> {
         let wire = Wire::new(communicator);
+        let has_threads = wire.gather([u8::from(allows_threads())]).iter().all(|own| *own == [1]);
+        let split = if allows_threads() { split } else { Split::Teams(1) };
         let local = wire.agree(batch::Batch::new(&share_cores(&wire, options)?, split))?;
-        Ok(Self { wire, local })
+        Ok(Self { wire, has_threads, local })
     }
 
     /// Calls `task` once for each of `jobs` jobs, on whichever rank is free. A job makes or reads
@@ -53,28 +60,13 @@ impl Batch {
         jobs: usize,
         task: impl Fn(&mut Job<'_>) -> Result<Vec<T>> + Sync,
     ) -> Result<Vec<Result<Vec<T>>>> {
-        let Self { wire, local } = self;
+        let Self { wire, has_threads, local } = self;
         wire.check_same("their numbers of jobs", jobs as u64)?;
         let mut results = Vec::new();
         wire.agree(try_reserve(&mut results, jobs))?;
         results.resize_with(jobs, || Err(Error::Cancelled));
-        let (next, (asker, questions)) = (AtomicUsize::new(0), channel());
-        let asker = (wire.rank > 0).then_some(asker);
-        let queue = Queue { jobs, next: &next, asker, is_empty: AtomicBool::new(false) };
-        let share = jobs.div_ceil(wire.ranks);
-        let finished = std::thread::scope(|scope| {
-            let working = std::thread::Builder::new()
-                .spawn_scoped(scope, || queue.drain(local, share, &task));
-            if wire.rank == 0 {
-                hand_out(wire, &next)
-            } else {
-                relay(wire, questions)
-            }
-            let working = working.map_err(|cause| {
-                Error::Unavailable(format!("could not start a thread: {cause}"))
-            })?;
-            working.join().unwrap_or_else(|panic| Err(describe(&*panic)))
-        });
+        let run = if *has_threads { run_from_queue } else { run_fixed_share };
+        let finished = run(wire, local, jobs, &task);
         let mut finished = wire.agree(finished)?;
         for rank in 0..wire.ranks {
             let own = if rank == wire.rank { std::mem::take(&mut finished) } else { Vec::new() };
@@ -84,11 +76,49 @@ impl Batch {
     }
 }
 
+/// Runs jobs on a new thread, while this one asks for them or hands them out.
+fn run_from_queue<T: Send>(
+    wire: &Wire,
+    local: &mut batch::Batch,
+    jobs: usize,
+    task: &Task<'_, T>,
+) -> Result<Finished<T>> {
+    let (next, (asker, questions)) = (AtomicUsize::new(0), channel());
+    let asker = (wire.rank > 0).then_some(asker);
+    let queue = Queue { jobs, next: &next, stride: 1, asker, is_empty: AtomicBool::new(false) };
+    let share = jobs.div_ceil(wire.ranks);
+    std::thread::scope(|scope| {
+        let working =
+            std::thread::Builder::new().spawn_scoped(scope, || queue.drain(local, share, task));
+        if wire.rank == 0 {
+            hand_out(wire, &next)
+        } else {
+            relay(wire, questions)
+        }
+        let working = working
+            .map_err(|cause| Error::Unavailable(format!("could not start a thread: {cause}")))?;
+        working.join().unwrap_or_else(|panic| Err(describe(&*panic)))
+    })
+}
+
+/// Runs on this thread the jobs that fall to this rank in turn.
+fn run_fixed_share<T: Send>(
+    wire: &Wire,
+    local: &mut batch::Batch,
+    jobs: usize,
+    task: &Task<'_, T>,
+) -> Result<Finished<T>> {
+    let (next, stride) = (&AtomicUsize::new(wire.rank), wire.ranks);
+    let queue = Queue { jobs, next, stride, asker: None, is_empty: AtomicBool::new(false) };
+    queue.drain(local, jobs.div_ceil(wire.ranks), task)
+}
+
 /// Where a rank's teams get their jobs.
 struct Queue<'a> {
     jobs: usize,
-    /// The next job, on rank 0.
+    /// The next job, on a rank that asks no other.
     next: &'a AtomicUsize,
+    stride: usize,
     /// On other ranks: takes the way back for an answer.
     asker: Option<Sender<Sender<usize>>>,
     is_empty: AtomicBool,
@@ -102,7 +132,7 @@ impl Queue<'_> {
                 let (answer, answered) = channel();
                 asker.send(answer).ok().and_then(|()| answered.recv().ok())?
             }
-            None => self.next.fetch_add(1, Relaxed),
+            None => self.next.fetch_add(self.stride, Relaxed),
         };
         self.is_empty.fetch_or(index >= self.jobs, Relaxed);
         (index < self.jobs).then_some(index)
@@ -113,7 +143,7 @@ impl Queue<'_> {
         self,
         local: &mut batch::Batch,
         share: usize,
-        task: &(dyn Fn(&mut Job<'_>) -> Result<Vec<T>> + Sync),
+        task: &Task<'_, T>,
     ) -> Result<Finished<T>> {
         let lists = local.run(share, |job| {
             let mut finished = Vec::new();

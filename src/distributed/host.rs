@@ -1,12 +1,19 @@
 //! Shares a host's cores and memory among the ranks on it.
 
 use super::wire::Wire;
-use crate::memory::check_available;
-use crate::{Options, Result};
+use crate::memory::{SURELY_AVAILABLE, check_available};
+use crate::{Error, Options, Result};
+use mpi::Threading;
 use mpi::collective::SystemOperation;
-use tilechol_scheduler::{Topology, default_workers};
+use tilechol_scheduler::{Topology, available_shared_memory, default_workers};
 
-/// The options, checked, with this rank's share of the cores unless they name their threads.
+/// Whether MPI, as it was started, allows a second thread in this process.
+pub(super) fn allows_threads() -> bool {
+    mpi::environment::threading_support() != Threading::Single
+}
+
+/// The options, checked, with this rank's share of the cores unless they name their threads, and
+/// with one thread if MPI allows no more.
 pub(super) fn share_cores(wire: &Wire, options: &Options) -> Result<Options> {
     let (host, topology) = (wire.host(), Topology::detect());
     let cpus: Vec<usize> = topology.nodes().iter().flat_map(|node| &node.cpus).copied().collect();
@@ -16,7 +23,8 @@ pub(super) fn share_cores(wire: &Wire, options: &Options) -> Result<Options> {
     let users = host.combine(&users, SystemOperation::sum());
     let share = share_of(cpus.iter().map(|&cpu| users[cpu]), default_workers(), host.ranks);
     let options = options.clone().threads(options.threads.unwrap_or(share));
-    wire.agree(options.check().map(|()| options))
+    wire.agree(options.check())?;
+    Ok(if allows_threads() { options } else { options.threads(1) })
 }
 
 /// The threads of a rank, given how many ranks may use each of its CPUs. Where it is `allowed`
@@ -28,10 +36,17 @@ fn share_of(users: impl ExactSizeIterator<Item = u32>, allowed: usize, ranks: us
     (by_mask as usize).min(by_quota).max(1)
 }
 
-/// Refuses `bytes` above a rank's limit, or above what its host has left for all its ranks.
+/// Refuses `bytes` above a rank's own limits, or above what its host has left for all its ranks.
 pub(super) fn check_memory(wire: &Wire, bytes: u64, limit: Option<u64>) -> Result<()> {
     let together = wire.host().combine(&[bytes as f64], SystemOperation::sum())[0] as u64;
-    wire.agree(check_available(bytes, limit).and_then(|()| check_available(together, None)))
+    wire.agree(check_available(bytes, limit).and_then(|()| check_host(together)))
+}
+
+fn check_host(needed: u64) -> Result<()> {
+    match (needed > SURELY_AVAILABLE).then(available_shared_memory).flatten() {
+        Some(room) if needed > room => Err(Error::OutOfMemory { needed, available: Some(room) }),
+        _ => Ok(()),
+    }
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ mod blocks;
 mod command;
 #[path = "../common/mod.rs"]
 mod common;
+mod host;
 mod launch;
 mod sparse;
 
@@ -14,7 +15,7 @@ use tilechol::distributed::mpi::{self, topology::SimpleCommunicator, traits::Com
 const IS_A_RANK: &str = "TILECHOL_TEST_RANK";
 
 /// Starting ranks is slow, so one launch of this test, `name`, runs all of the library's checks.
-fn check_library(name: &str, ranks: usize, transport: launch::Transport) {
+fn check_library(name: &str, ranks: usize, transport: launch::Transport, level: mpi::Threading) {
     if std::env::var_os(IS_A_RANK).is_none() {
         let mut mpirun = launch::mpirun(ranks, transport);
         mpirun.env(IS_A_RANK, "1").arg(std::env::current_exe().unwrap());
@@ -22,10 +23,14 @@ fn check_library(name: &str, ranks: usize, transport: launch::Transport) {
         assert_eq!(output.stdout.matches("checked a rank").count(), ranks, "{output:#?}");
         return assert_eq!(output.status, 0, "{output:#?}");
     }
-    let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled).unwrap();
+    let (universe, granted) = mpi::initialize_with_threading(level).unwrap();
+    let checks = match granted {
+        mpi::Threading::Single => host::no_thread_starts_unless_mpi_allows_it,
+        _ => all_checks,
+    };
     let world = universe.world();
-    assert_eq!(world.size() as usize, ranks);
-    if std::panic::catch_unwind(|| all_checks(&SimpleCommunicator::world())).is_err() {
+    assert_eq!((world.size() as usize, granted), (ranks, level));
+    if std::panic::catch_unwind(|| checks(&SimpleCommunicator::world())).is_err() {
         world.abort(101);
     }
     println!("checked a rank");
@@ -42,26 +47,28 @@ fn all_checks(world: &SimpleCommunicator) {
     sparse::groups_of_ranks_work_apart(world);
     blocks::every_shape_and_division_matches_dense_algebra(world);
     blocks::a_fault_on_one_rank_reaches_all(world);
+    host::a_ulimit_counts_for_each_rank(world);
     batch::results_come_in_order_and_failures_stay_alone(world);
     batch::a_cancelled_rank_leaves_its_jobs_to_the_others(world);
     batch::a_busy_rank_gets_no_more_jobs(world);
 }
 
 macro_rules! on_ranks {
-    ($($name:ident: $ranks:literal $transport:ident,)*) => {$(
+    ($($name:ident: $ranks:literal $transport:ident $level:ident,)*) => {$(
         #[test]
         fn $name() {
-            check_library(stringify!($name), $ranks, launch::Transport::$transport);
+            check_library(stringify!($name), $ranks, launch::Transport::$transport, mpi::Threading::$level);
         }
     )*};
 }
 
 on_ranks! {
-    one_rank: 1 SharedMemory,
-    two_ranks: 2 SharedMemory,
-    three_ranks: 3 Loopback,
-    four_ranks: 4 SharedMemory,
-    seven_ranks: 7 SharedMemory,
+    one_rank: 1 SharedMemory Funneled,
+    two_ranks: 2 SharedMemory Funneled,
+    two_ranks_without_threads: 2 SharedMemory Single,
+    three_ranks: 3 Loopback Funneled,
+    four_ranks: 4 SharedMemory Funneled,
+    seven_ranks: 7 SharedMemory Funneled,
 }
 
 /// This rank's number, and how many there are.
