@@ -26,7 +26,6 @@
 // Parts of the inside serve only the command line.
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
-mod accuracy;
 mod api;
 pub mod batch;
 #[cfg(feature = "cli")]
@@ -37,7 +36,6 @@ pub mod distributed;
 mod draw;
 mod error;
 mod factor;
-mod gaussian;
 pub mod generate;
 mod gpu;
 mod inverse;
@@ -46,15 +44,19 @@ mod matrix;
 mod memory;
 mod options;
 mod solve;
+mod statistics;
 mod symbolic;
 pub mod tridiagonal;
 mod workers;
 
+#[doc(hidden)]
+pub use api::DetachedGaussian;
 pub use api::{Analysis, Factor, LowerFactor};
-pub use api::{Gaussian, PivotRatio, Refinement, SelectedInverse};
+pub use api::{Gaussian, PivotRatio, SelectedInverse};
 pub use error::{Error, Result};
 pub use matrix::{Pattern, SparseIndex, SymmetricMatrix, Triangle};
 pub use options::{CancelToken, Device, Options, Ordering, Precision, Tiles};
+pub use statistics::Refinement;
 
 /// Runs the README's example as a test.
 #[cfg(doctest)]

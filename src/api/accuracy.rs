@@ -1,11 +1,10 @@
 //! A factor's accuracy, and iterative refinement, as the caller sees them.
 
 use super::on_numeric;
-use crate::accuracy::{Refiner, inverse_norm};
-use crate::accuracy::{is_singular_to_rounding, smallest_scaled_eigenvalue};
-use crate::matrix::{check_finite, norm_inf, try_filled};
 use crate::solve::Solve;
-use crate::{Factor, Pattern, Precision, Result};
+use crate::statistics::{Refinement, estimate_condition, refine};
+use crate::statistics::{is_singular_to_rounding, smallest_scaled_eigenvalue};
+use crate::{Factor, Precision, Result};
 
 /// The smallest `L_jj² / Q_jj`: how much of a diagonal entry elimination has left.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,16 +40,6 @@ impl PivotRatio {
     pub fn is_nearly_singular(&self) -> bool {
         self.nearly_singular
     }
-}
-
-/// What iterative refinement did, for the worst right-hand side.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Refinement {
-    /// The corrections after the first solve.
-    pub iterations: usize,
-    /// ‖b − Q·x‖∞ / (‖Q‖∞‖x‖∞ + ‖b‖∞).
-    pub residual: f64,
 }
 
 fn epsilon(precision: Precision) -> f64 {
@@ -103,39 +92,4 @@ impl Factor {
         self.check_columns(rhs)?;
         refine(pattern, values, shift, &|x| self.solve_in_place(x), rhs)
     }
-}
-
-/// [`Factor::condition_estimate`] for checked values, with any factor's `solve`.
-pub(crate) fn estimate_condition(
-    pattern: &Pattern,
-    values: &[f64],
-    shift: f64,
-    solve: Solve<'_>,
-) -> Result<f64> {
-    if pattern.n() == 0 {
-        return Ok(1.0);
-    }
-    let root = norm_inf(pattern, values, shift).clamp(f64::MIN_POSITIVE, f64::MAX).sqrt();
-    Ok(root * inverse_norm(solve, pattern.n(), root)?)
-}
-
-/// [`Factor::solve_refined`] for checked values and whole columns, with any factor's `solve`.
-pub(crate) fn refine(
-    pattern: &Pattern,
-    values: &[f64],
-    shift: f64,
-    solve: Solve<'_>,
-    rhs: &mut [f64],
-) -> Result<Refinement> {
-    check_finite("the right-hand side", rhs)?;
-    let refiner = Refiner::new(pattern, values, shift, solve);
-    let (mut solutions, mut worst) = (try_filled(0.0, rhs.len())?, Refinement::default());
-    let n = pattern.n().max(1);
-    for (b, x) in rhs.chunks(n).zip(solutions.chunks_mut(n)) {
-        let (iterations, residual) = refiner.solve(b, x)?;
-        worst.iterations = worst.iterations.max(iterations);
-        worst.residual = worst.residual.max(residual);
-    }
-    rhs.copy_from_slice(&solutions);
-    Ok(worst)
 }

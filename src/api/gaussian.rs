@@ -1,10 +1,11 @@
 //! Sampling, densities and linear constraints as the caller sees them.
 
 use super::on_numeric;
-use crate::gaussian::{Constraints, fill_normals};
 use crate::matrix::{check_finite, check_length, try_copied, try_filled, try_reserve};
 use crate::solve::Solve;
+use crate::statistics::{Constraints, fill_normals};
 use crate::{Error, Factor, Result, SelectedInverse};
+use std::sync::Arc;
 
 /// The distribution N(μ, Q⁻¹) of a factored precision matrix Q, perhaps given that `C·x = e`.
 ///
@@ -26,7 +27,29 @@ pub struct Gaussian<'a> {
     given_mean: Vec<f64>,
     /// μ, moved onto the constraints.
     mean: Vec<f64>,
-    constraints: Constraints,
+    constraints: Option<Arc<Constraints>>,
+}
+
+/// A Gaussian apart from its factor, for bindings whose objects cannot hold a borrow.
+#[derive(Clone, Debug)]
+pub struct DetachedGaussian {
+    given_mean: Vec<f64>,
+    mean: Vec<f64>,
+    constraints: Option<Arc<Constraints>>,
+}
+
+impl DetachedGaussian {
+    /// Keeps the work of conditioning.
+    pub fn new(Gaussian { given_mean, mean, constraints, .. }: Gaussian<'_>) -> Self {
+        Self { given_mean, mean, constraints }
+    }
+
+    /// The Gaussian again. `factor` must hold the matrix that it held then.
+    pub fn on<'a>(&self, factor: &'a Factor) -> Result<Gaussian<'a>> {
+        check_length("the mean", self.mean.len(), factor.analysis().n())?;
+        let (given_mean, mean) = (try_copied(&self.given_mean)?, try_copied(&self.mean)?);
+        Ok(Gaussian { factor, given_mean, mean, constraints: self.constraints.clone() })
+    }
 }
 
 impl<'a> Gaussian<'a> {
@@ -37,12 +60,7 @@ impl<'a> Gaussian<'a> {
     pub fn new(factor: &'a Factor) -> Result<Self> {
         factor.factored()?;
         let mean = try_filled(0.0, factor.analysis().n())?;
-        Ok(Self {
-            factor,
-            given_mean: try_copied(&mean)?,
-            mean,
-            constraints: Constraints::default(),
-        })
+        Ok(Self { factor, given_mean: try_copied(&mean)?, mean, constraints: None })
     }
 
     /// Sets μ, the mean before any constraints.
@@ -57,7 +75,7 @@ impl<'a> Gaussian<'a> {
     }
 
     /// Conditions on `C·x = e`, besides any earlier constraints. `c` holds one row of `n` numbers
-    /// for each entry of `e`, end to end. Each row costs one solve.
+    /// for each entry of `e`, end to end. For k rows, it takes k solves and about 5nk² flops.
     ///
     /// # Errors
     /// The lengths do not fit, a number is not finite, the rows are dependent, or the token is set.
@@ -66,28 +84,41 @@ impl<'a> Gaussian<'a> {
         check_length("C", c.len(), e.len().saturating_mul(n))?;
         check_finite("C", c)?;
         check_finite("e", e)?;
-        let Constraints { mut rows, mut targets, .. } = std::mem::take(&mut self.constraints);
-        let count = targets.len() + e.len();
+        let (earlier_rows, earlier_targets): (&[f64], &[f64]) = self
+            .constraints
+            .as_ref()
+            .map_or((&[], &[]), |earlier| (&earlier.rows, &earlier.targets));
+        let count = earlier_targets.len() + e.len();
         if count > n {
             return Err(Error::InvalidInput(format!(
                 "{count} constraints on {n} unknowns are too many"
             )));
         }
-        try_reserve(&mut rows, c.len())?;
+        if e.is_empty() {
+            return Ok(self);
+        }
+        let (mut rows, targets) = (Vec::new(), [earlier_targets, e].concat());
+        try_reserve(&mut rows, count * n)?;
+        rows.extend_from_slice(earlier_rows);
         rows.extend_from_slice(c);
-        targets.extend_from_slice(e);
-        let factor = self.factor;
+        self.constraints = None;
+        let (factor, workers) = (self.factor, &self.factor.analysis().workers);
         let halves: [Solve<'_>; 2] =
             [&|x| factor.solve_l_in_place(x), &|x| factor.solve_lt_in_place(x)];
-        self.constraints =
-            Constraints::new(rows, targets, factor.analysis().n(), factor.epsilon(), halves)?;
+        let constraints = Constraints::new(rows, targets, factor.epsilon(), workers, halves)?;
+        self.constraints = Some(Arc::new(constraints));
         self.with_corrected_mean()
     }
 
-    fn with_corrected_mean(mut self) -> Result<Self> {
-        self.mean.copy_from_slice(&self.given_mean);
-        self.constraints.correct(&mut self.mean);
-        check_finite("the constrained mean", &self.mean).map(|()| self)
+    fn with_corrected_mean(self) -> Result<Self> {
+        let mut mean = try_copied(&self.given_mean)?;
+        self.correct(&mut mean)?;
+        check_finite("the constrained mean", &mean).map(|()| Self { mean, ..self })
+    }
+
+    fn correct(&self, points: &mut [f64]) -> Result<()> {
+        let workers = &self.factor.analysis().workers;
+        self.constraints.iter().try_for_each(|constraints| constraints.correct(points, workers))
     }
 
     /// The mean, under the constraints.
@@ -102,7 +133,7 @@ impl<'a> Gaussian<'a> {
     pub fn variances(&self, inverse: &SelectedInverse) -> Result<Vec<f64>> {
         inverse.check_inverts(self.factor)?;
         let mut variances = inverse.diagonal()?;
-        self.constraints.reduce(&mut variances);
+        self.constraints.iter().for_each(|constraints| constraints.reduce(&mut variances));
         Ok(variances)
     }
 
@@ -125,9 +156,8 @@ impl<'a> Gaussian<'a> {
         self.factor.solve_lt_in_place(normals)?;
         for x in normals.chunks_mut(self.mean.len().max(1)) {
             x.iter_mut().zip(&self.mean).for_each(|(x, mean)| *x += mean);
-            self.constraints.correct(x);
         }
-        Ok(())
+        self.correct(normals)
     }
 
     /// The natural logarithm of the density at `x`. Under `k` constraints it is the density on
@@ -138,15 +168,18 @@ impl<'a> Gaussian<'a> {
     pub fn log_density(&self, x: &[f64]) -> Result<f64> {
         check_length("x", x.len(), self.mean.len())?;
         check_finite("x", x)?;
-        self.constraints.check(x, &self.given_mean)?;
+        let (mut dimensions, mut log_det) = (x.len(), self.factor.log_det()?);
+        if let Some(constraints) = &self.constraints {
+            constraints.check(x, &self.given_mean)?;
+            dimensions -= constraints.targets.len();
+            log_det += constraints.log_det;
+        }
         let mut centred = try_copied(x)?;
         centred.iter_mut().zip(&self.mean).for_each(|(x, mean)| *x -= mean);
         let form =
             on_numeric!(self.factor.factored()?, numeric => numeric.quadratic_form(&centred))?;
         // Only an overflow gives a NaN.
         let form = if form.is_nan() { f64::INFINITY } else { form };
-        let dimensions = (x.len() - self.constraints.targets.len()) as f64;
-        let log_det = self.factor.log_det()? + self.constraints.log_det;
-        Ok(0.5 * (log_det - dimensions * std::f64::consts::TAU.ln() - form))
+        Ok(0.5 * (log_det - dimensions as f64 * std::f64::consts::TAU.ln() - form))
     }
 }

@@ -7,16 +7,12 @@ mod gaussian;
 mod input;
 mod inverse;
 
-pub use accuracy::{PivotRatio, Refinement};
+pub use accuracy::PivotRatio;
 pub use analysis::Analysis;
 pub use factor::{Factor, LowerFactor};
-pub use gaussian::Gaussian;
+pub use gaussian::{DetachedGaussian, Gaussian};
 pub use inverse::SelectedInverse;
 #[cfg(feature = "mpi")]
-pub(crate) use {
-    accuracy::{estimate_condition, refine},
-    analysis::cut,
-    input::explain_failure,
-};
+pub(crate) use {analysis::cut, input::explain_failure};
 
 pub(crate) use factor::{Backend, on_numeric};

@@ -3,9 +3,9 @@
 //! Rank 0 gives the values that were factored, and gets the result.
 
 use super::Factor;
-use crate::api::{estimate_condition, refine};
 use crate::matrix::try_filled;
 use crate::solve::Solve;
+use crate::statistics::{estimate_condition, refine};
 use crate::{Analysis, Error, PivotRatio, Refinement, Result};
 
 impl Factor {

@@ -145,12 +145,25 @@ pub(crate) fn relative_residual(
 /// The Euclidean norm, without overflow or underflow on the way.
 pub(crate) fn norm(x: &[f64]) -> f64 {
     let scale = power_of_two(-exponent(largest(x)));
-    x.iter().fold(0.0, |sum, x| sum + (x * scale).powi(2)).sqrt() / scale
+    fold_in_lanes(x, |sum, x| sum + (x * scale).powi(2)).iter().sum::<f64>().sqrt() / scale
 }
 
 /// The greatest magnitude.
 pub(crate) fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
+    let greater =
+        |largest: f64, value: f64| if value.abs() > largest { value.abs() } else { largest };
+    fold_in_lanes(values, greater).into_iter().fold(0.0, greater)
+}
+
+/// Folds from zero in independent lanes, which the compiler can put in vectors.
+#[inline]
+fn fold_in_lanes(values: &[f64], fold: impl Fn(f64, f64) -> f64) -> [f64; 8] {
+    let (mut lanes, (whole, rest)) = ([0.0; 8], values.as_chunks::<8>());
+    for chunk in whole {
+        lanes = std::array::from_fn(|lane| fold(lanes[lane], chunk[lane]));
+    }
+    lanes.iter_mut().zip(rest).for_each(|(lane, &value)| *lane = fold(*lane, value));
+    lanes
 }
 
 /// ⌊log₂ magnitude⌋, kept where both 2ᵉ and 2⁻ᵉ are normal numbers.

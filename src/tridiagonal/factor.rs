@@ -7,9 +7,9 @@ use super::order::block_order;
 use super::shared::Shared;
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
 use super::{BlockMatrix, Blocks, Method, Scalar, Shape, update};
-use crate::gaussian::fill_normals;
 use crate::matrix::try_filled;
 use crate::solve::System;
+use crate::statistics::fill_normals;
 use crate::workers::Workers;
 use crate::{Error, Options, Result};
 

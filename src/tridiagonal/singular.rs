@@ -2,8 +2,8 @@
 
 use super::{Blocks, Factor, Scalar};
 use crate::Result;
-use crate::accuracy::{is_singular_to_rounding, smallest_scaled_eigenvalue};
 use crate::matrix::try_filled;
+use crate::statistics::{is_singular_to_rounding, smallest_scaled_eigenvalue};
 
 impl<T: Scalar> Factor<T> {
     /// As [`PivotRatio::is_nearly_singular`](crate::PivotRatio::is_nearly_singular), in the time

@@ -3,6 +3,7 @@
 mod accuracy;
 #[path = "../common/mod.rs"]
 mod common;
+mod constraints;
 mod gaussian;
 mod inverse;
 

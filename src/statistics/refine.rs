@@ -1,6 +1,7 @@
 //! Iterative refinement: residuals in double precision, corrections in the factor's.
 
-use crate::matrix::{largest, norm_inf, relative_residual, residual_vector, try_copied};
+use crate::matrix::{check_finite, largest, norm_inf, relative_residual, residual_vector};
+use crate::matrix::{try_copied, try_filled};
 use crate::solve::Solve;
 use crate::{Error, Pattern, Result};
 
@@ -13,8 +14,39 @@ const CONTRACTION: f64 = 0.7;
 /// Enough for every digit at the slowest contraction.
 const MOST_ITERATIONS: usize = 100;
 
+/// What iterative refinement did, for the worst right-hand side.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Refinement {
+    /// The corrections after the first solve.
+    pub iterations: usize,
+    /// ‖b − Q·x‖∞ / (‖Q‖∞‖x‖∞ + ‖b‖∞).
+    pub residual: f64,
+}
+
+/// Overwrites whole columns with their solutions, for checked values and any factor's `solve`.
+pub(crate) fn refine(
+    pattern: &Pattern,
+    values: &[f64],
+    shift: f64,
+    solve: Solve<'_>,
+    rhs: &mut [f64],
+) -> Result<Refinement> {
+    check_finite("the right-hand side", rhs)?;
+    let refiner = Refiner::new(pattern, values, shift, solve);
+    let (mut solutions, mut worst) = (try_filled(0.0, rhs.len())?, Refinement::default());
+    let n = pattern.n().max(1);
+    for (b, x) in rhs.chunks(n).zip(solutions.chunks_mut(n)) {
+        let (iterations, residual) = refiner.solve(b, x)?;
+        worst.iterations = worst.iterations.max(iterations);
+        worst.residual = worst.residual.max(residual);
+    }
+    rhs.copy_from_slice(&solutions);
+    Ok(worst)
+}
+
 /// The system `(A + shift·I)·x = b`, and an approximate solver for it.
-pub(crate) struct Refiner<'a> {
+struct Refiner<'a> {
     pattern: &'a Pattern,
     values: &'a [f64],
     shift: f64,
@@ -25,14 +57,14 @@ pub(crate) struct Refiner<'a> {
 }
 
 impl<'a> Refiner<'a> {
-    pub fn new(pattern: &'a Pattern, values: &'a [f64], shift: f64, solve: Solve<'a>) -> Self {
+    fn new(pattern: &'a Pattern, values: &'a [f64], shift: f64, solve: Solve<'a>) -> Self {
         let scale = norm_inf(pattern, values, shift).clamp(f64::MIN_POSITIVE, f64::MAX).sqrt();
         Self { pattern, values, shift, solve, scale }
     }
 
     /// Turns a zero `x` into the solution. Returns the corrections made after the first solve, and
     /// the relative residual.
-    pub fn solve(&self, b: &[f64], x: &mut [f64]) -> Result<(usize, f64)> {
+    fn solve(&self, b: &[f64], x: &mut [f64]) -> Result<(usize, f64)> {
         let (mut step, mut last, mut solves) = (try_copied(b)?, f64::INFINITY, 0);
         while solves <= MOST_ITERATIONS {
             let size = largest(&step);

@@ -1,20 +1,8 @@
-//! The Gaussian whose precision matrix has been factored: samples, densities and constraints.
-
-mod constraints;
+//! The exponent of a Gaussian's density, from its factor.
 
 use crate::factor::Numeric;
 use crate::matrix::try_filled;
-pub(crate) use constraints::Constraints;
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
 use tilechol_kernels::Real;
-
-/// Fills `normals` with standard normals. A longer slice starts with those of a shorter one.
-pub(crate) fn fill_normals<T: Real>(normals: &mut [T], seed: u64) {
-    let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    normals.fill_with(|| T::from_f64(rng.sample(StandardNormal)));
-}
 
 impl<T: Real> Numeric<T> {
     /// `xᵀ·Q·x = ‖Lᵀ·P·x‖²`, for an `x` in the original numbering.

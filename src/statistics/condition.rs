@@ -1,7 +1,7 @@
 //! Estimates of the size of `Q⁻¹` from a few solves.
 
-use crate::gaussian::fill_normals;
-use crate::matrix::{norm, try_filled};
+use super::normals::fill_normals;
+use crate::matrix::{Pattern, norm, norm_inf, try_filled};
 use crate::solve::Solve;
 use crate::{Error, Result};
 
@@ -28,9 +28,23 @@ fn solved(solve: Solve<'_>, x: &mut [f64]) -> Result<bool> {
     }
 }
 
+/// A lower bound on `‖Q‖₁‖Q⁻¹‖₁`, for checked values and any factor's `solve`.
+pub(crate) fn estimate_condition(
+    pattern: &Pattern,
+    values: &[f64],
+    shift: f64,
+    solve: Solve<'_>,
+) -> Result<f64> {
+    if pattern.n() == 0 {
+        return Ok(1.0);
+    }
+    let root = norm_inf(pattern, values, shift).clamp(f64::MIN_POSITIVE, f64::MAX).sqrt();
+    Ok(root * inverse_norm(solve, pattern.n(), root)?)
+}
+
 /// A lower bound on `scale·‖Q⁻¹‖₁`: Hager's ascent over the unit ball, then Higham's vector of
 /// alternating signs, which catches the matrices that mislead it. `n` is not zero.
-pub(crate) fn inverse_norm(solve: Solve<'_>, n: usize, scale: f64) -> Result<f64> {
+fn inverse_norm(solve: Solve<'_>, n: usize, scale: f64) -> Result<f64> {
     let sum = |x: &[f64]| x.iter().map(|x| x.abs()).sum::<f64>();
     let (mut x, mut best) = (try_filled(scale / n as f64, n)?, 0.0);
     for _ in 0..MOST_ASCENTS {
