@@ -43,7 +43,7 @@ pub enum Error {
     #[error("the matrix is not positive definite: the pivot of row {row} (from 0) is not positive")]
     #[non_exhaustive]
     NotPositiveDefinite {
-        /// The first row, in elimination order, whose pivot failed.
+        /// A row whose pivot failed, though none did that it depends on.
         row: usize,
     },
 

@@ -27,23 +27,25 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
 mod api;
+mod backend;
 pub mod batch;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod cost;
 #[cfg(feature = "mpi")]
 pub mod distributed;
 mod draw;
 mod error;
-mod factor;
 pub mod generate;
-mod gpu;
-mod inverse;
+#[doc(hidden)]
+pub mod internal;
 pub mod io;
 mod matrix;
 mod memory;
+mod numeric;
 mod options;
-mod solve;
+mod plan;
 mod statistics;
 mod symbolic;
 pub mod tridiagonal;

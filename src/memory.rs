@@ -1,4 +1,4 @@
-//! Large zeroed arrays, and the check that comes before allocating one.
+//! Large zeroed arrays, vectors that grow, and the check that comes before allocating either.
 
 use crate::{Error, Result};
 use std::alloc::Layout;
@@ -17,6 +17,34 @@ pub(crate) fn check_available(needed: u64, limit: Option<u64>) -> Result<()> {
         }
         _ => Ok(()),
     }
+}
+
+/// Growing a vector, where a refused allocation is an error and not an abort.
+pub(crate) trait Grow<T> {
+    /// Makes room for `more` items, doubling the capacity if it must grow.
+    fn make_room(&mut self, more: usize) -> Result<()>;
+
+    fn try_push(&mut self, item: T) -> Result<()>;
+}
+
+impl<T> Grow<T> for Vec<T> {
+    #[inline]
+    fn make_room(&mut self, more: usize) -> Result<()> {
+        if self.capacity() - self.len() >= more { Ok(()) } else { grow(self, more) }
+    }
+
+    #[inline]
+    fn try_push(&mut self, item: T) -> Result<()> {
+        self.make_room(1).map(|()| self.push(item))
+    }
+}
+
+#[cold]
+fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
+    let more = more.max(items.len()).max(4);
+    let needed = (more as u64).saturating_mul(size_of::<T>() as u64);
+    check_available(needed, None)?;
+    items.try_reserve_exact(more).map_err(|_| Error::out_of_memory(needed))
 }
 
 /// Hands freed memory back to the system. The GNU allocator keeps what a large analysis has freed,

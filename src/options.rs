@@ -12,12 +12,10 @@ pub(crate) const MAX_THREADS: usize = 4096;
 const MAX_TILE_SIZE: usize = 16_384;
 
 /// How rows and columns are ordered for elimination.
-///
-/// The analysis may then move columns in ways that add no fill, to bring alike ones together.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Ordering {
-    /// Whichever has the least predicted time on the threads, or on the cores if they are fewer.
+    /// Whichever has the least predicted time on the workers that are planned for.
     #[default]
     Auto,
     /// The caller's numbering.
@@ -140,6 +138,7 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     /// The cores that the threads have, if the analysing thread's own mask does not tell.
     pub(crate) cores: Option<usize>,
+    pub(crate) plan_for: Option<usize>,
     pub(crate) ordering: Ordering,
     pub(crate) dense_rows_last: Option<bool>,
     pub(crate) tiles: Tiles,
@@ -159,6 +158,7 @@ impl Default for Options {
         Self {
             threads: None,
             cores: None,
+            plan_for: None,
             ordering: Ordering::Auto,
             dense_rows_last: None,
             tiles: Tiles::Adaptive,
@@ -180,6 +180,15 @@ impl Options {
     /// and the cgroup's quota allow.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
+    }
+
+    /// Plans for this many workers, however many threads run the plan. The default follows the
+    /// threads and the machine.
+    ///
+    /// With it, equal values give the same bits, and a seed the same samples, on any number of
+    /// threads of any machine that uses the same instruction set.
+    pub fn plan_for(self, workers: usize) -> Self {
+        Self { plan_for: Some(workers), ..self }
     }
 
     /// The order of elimination.
@@ -247,6 +256,7 @@ impl Options {
 
     pub(crate) fn check(&self) -> Result<()> {
         check_count("threads", self.threads, MAX_THREADS)?;
+        check_count("the workers to plan for", self.plan_for, MAX_THREADS)?;
         check_count("the tile size", self.tile_size, MAX_TILE_SIZE)?;
         check_shift(self.shift)
     }

@@ -1,5 +1,6 @@
 //! Runs task graphs on a pool of workers, with this crate's options and errors.
 
+use crate::cost::OVERHEADS;
 use crate::{CancelToken, Error, Options, Result};
 use once_cell::race::OnceBox;
 use std::sync::atomic::AtomicU64;
@@ -7,36 +8,52 @@ use std::sync::{Arc, Mutex, PoisonError};
 use tilechol_scheduler::{Control, Pool, Progress, RunError, Schedule, TaskGraph, Topology, Trace};
 
 /// A task graph with its assignment table for each number of workers that has run it.
-pub(crate) struct Routine {
-    pub graph: TaskGraph,
+pub(crate) struct ScheduledGraph {
+    graph: TaskGraph,
     /// A list without a lock, which a forked child could inherit from a thread that it lacks.
     tables: OnceBox<Table>,
 }
 
 struct Table {
     workers: usize,
-    schedule: Arc<Schedule>,
+    schedule: Schedule,
     next: OnceBox<Table>,
 }
 
-impl Routine {
+impl ScheduledGraph {
     pub fn new(graph: TaskGraph) -> Self {
         Self { graph, tables: OnceBox::new() }
     }
 
     /// The table for at most `workers` workers.
-    pub fn schedule(&self, workers: usize) -> Arc<Schedule> {
+    pub fn schedule(&self, workers: usize) -> Result<&Schedule> {
         let mut link = &self.tables;
         loop {
-            let table = link.get_or_init(|| {
-                let schedule = Arc::new(Schedule::new(&self.graph, workers));
-                Box::new(Table { workers, schedule, next: OnceBox::new() })
-            });
+            let table = link.get_or_try_init(|| {
+                let schedule =
+                    Schedule::new(&self.graph, workers, OVERHEADS).map_err(|_| self.refusal())?;
+                Ok::<_, Error>(Box::new(Table { workers, schedule, next: OnceBox::new() }))
+            })?;
             if table.workers == workers {
-                return table.schedule.clone();
+                return Ok(&table.schedule);
             }
             link = &table.next;
         }
+    }
+
+    /// The error for too little memory to schedule it.
+    pub fn refusal(&self) -> Error {
+        /// About what a simulation keeps for each task.
+        const TASK_BYTES: u64 = 128;
+        Error::out_of_memory(TASK_BYTES * self.len() as u64)
+    }
+}
+
+impl std::ops::Deref for ScheduledGraph {
+    type Target = TaskGraph;
+
+    fn deref(&self) -> &TaskGraph {
+        &self.graph
     }
 }
 
@@ -91,7 +108,7 @@ impl Workers {
     /// Calls `task(worker, id)` for every task, each after those it depends on.
     pub fn run(
         &self,
-        routine: &Routine,
+        graph: &ScheduledGraph,
         progress: &mut Progress,
         watch: Watch<'_>,
         task: &(dyn Fn(usize, u32) -> Result<()> + Sync),
@@ -99,8 +116,8 @@ impl Workers {
         let cancel = self.cancel.as_ref().map(CancelToken::flag);
         let control =
             Control { strict: !self.helping, cancel, trace: watch.trace, done: watch.done };
-        let schedule = routine.schedule(self.count());
-        self.pool.run(&routine.graph, &schedule, progress, control, task).map_err(explain)
+        let schedule = graph.schedule(self.count())?;
+        self.pool.run(graph, schedule, progress, control, task).map_err(explain)
     }
 
     /// Calls `task(worker, item)` for independent items.

@@ -8,8 +8,10 @@ use std::time::{Duration, Instant};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use tilechol_scheduler::{
-    Control, GraphBuilder, Pool, Progress, Schedule, TaskGraph, default_workers,
+    Control, GraphBuilder, Overheads, Pool, Progress, Schedule, TaskGraph, default_workers,
 };
+
+const OVERHEADS: Overheads = Overheads { handover: 200.0, byte: 0.03, task: 30.0, run: 1000.0 };
 
 /// The graph of a left-looking band factorization with `band` tiles in each panel.
 fn band_graph(panels: u32, band: u32, cost: f64) -> TaskGraph {
@@ -18,7 +20,7 @@ fn band_graph(panels: u32, band: u32, cost: f64) -> TaskGraph {
         for tile in 0..band {
             let earlier = (1..band - tile).filter(|&back| back <= panel);
             let updates = earlier.map(|back| (panel - back) * band + tile + back);
-            builder.add(
+            builder.add_after(
                 cost * f64::from(band - tile),
                 updates.chain((tile > 0).then_some(panel * band)),
             );
@@ -61,7 +63,8 @@ fn compare(name: &str, graph: &TaskGraph, error: f64, cases: &[(usize, bool)]) {
     let mut times = vec![Vec::new(); cases.len()];
     for _ in 0..ROUNDS {
         for (&(workers, strict), times) in cases.iter().zip(&mut times) {
-            let (pool, schedule) = (Pool::new(workers), Schedule::spread(graph, workers));
+            let (pool, schedule) =
+                (Pool::new(workers), Schedule::spread(graph, workers, OVERHEADS).unwrap());
             let control = Control { strict, ..Control::default() };
             let mut run = || pool.run(graph, &schedule, &mut progress, control, task).unwrap();
             run();
@@ -103,7 +106,7 @@ fn main() {
     for cost in [0.0, 5e3, 25e3] {
         let name = format!("one task of {} us per core", cost / 1e3);
         let mut builder = GraphBuilder::new();
-        (0..cores).for_each(|_| _ = builder.add(cost, []));
+        (0..cores).for_each(|_| _ = builder.add_after(cost, []));
         compare(&name, &builder.finish(), 1.0, &few);
     }
     [10_000, 100_000, 1_000_000].into_iter().for_each(|steps| after_sleep(cores, steps));
@@ -114,7 +117,10 @@ fn main() {
     compare("band 64, tasks of 0.5-32 us", &band_graph(20, 64, 500.0), 2.0, &many);
     for panels in [500, 50_000] {
         let graph = band_graph(panels, 20, 1e3);
-        let plan = |workers| nanoseconds(|| drop(black_box(Schedule::new(&graph, workers)))) / 1e6;
+        let plan = |workers| {
+            nanoseconds(|| drop(black_box(Schedule::new(&graph, workers, OVERHEADS).unwrap())))
+                / 1e6
+        };
         println!(
             "planning {} tasks: {:.1} ms for 2 workers, {:.1} ms for 64",
             graph.len(),

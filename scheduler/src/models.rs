@@ -11,7 +11,9 @@ use crate::items::Items;
 use crate::outcome::{Lowest, Outcome};
 use crate::sync::{AtomicUsize, UnsafeCell};
 use crate::tables::{Head, Tables};
-use crate::{Control, GraphBuilder, Progress, RunError, Schedule};
+use crate::{Control, GraphBuilder, Overheads, Progress, RunError, Schedule};
+
+const OVERHEADS: Overheads = Overheads { handover: 200.0, byte: 0.03, task: 30.0, run: 1000.0 };
 
 /// How often each task has run.
 struct Counts(Vec<UnsafeCell<u32>>);
@@ -77,9 +79,9 @@ const FAN: Run = Run { dependencies: &[&[], &[0], &[0], &[0]], tables: 3, ..DIAM
 impl Run {
     fn check(self, crew: &Crew, progress: &mut Progress) {
         let mut builder = GraphBuilder::new();
-        self.dependencies.iter().for_each(|list| _ = builder.add(1e6, list.iter().copied()));
+        self.dependencies.iter().for_each(|list| _ = builder.add_after(1e6, list.iter().copied()));
         let graph = builder.finish();
-        let schedule = Schedule::spread(&graph, self.tables);
+        let schedule = Schedule::spread(&graph, self.tables, OVERHEADS).unwrap();
         assert_eq!(schedule.workers(), self.tables);
         let (counts, errors) = (Counts::new(graph.len()), Lowest::new());
         let task = |_, task: usize| {

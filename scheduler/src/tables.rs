@@ -3,6 +3,9 @@
 //! A task is claimed only when its dependencies have finished, so a claimed task never waits. The
 //! first free task in the schedule's topological order is at the head of a table and depends on
 //! claimed tasks alone. Hence any one worker that looks at all the heads can finish the run.
+//!
+//! A stalled worker looks at one other table between two looks at its own, and at all of them only
+//! before it sleeps. So it sees its own next task at once, however many workers there are.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -17,7 +20,7 @@ use crate::{Schedule, TaskGraph};
 
 /// How far past a blocked head a stalled worker looks. Predicted costs are rough, so tasks often
 /// become ready a few places out of their planned order.
-const WINDOW: usize = 8;
+pub(crate) const WINDOW: usize = 8;
 
 /// A position in a table before which every task is claimed. It may lag behind.
 pub(crate) type Head = CachePadded<AtomicUsize>;
@@ -53,25 +56,29 @@ pub(crate) struct Tables<'a> {
 /// What one worker remembers between looks.
 struct Cursor {
     worker: usize,
-    /// The table it last took another's task from, which is likely to have the next.
+    /// The other table to look at next. One that has just given a task is likely to have more.
     victim: usize,
+    /// How many tables in a row it has found to have no free task.
+    exhausted: usize,
     /// A task of its own and the unfinished dependency that it last saw, by position.
     blocked: Option<(u32, usize)>,
 }
 
 impl Job for Tables<'_> {
     fn work(&self, worker: usize, sleep: &Sleep, mut backoff: Backoff) -> Pause {
-        let mut cursor = Cursor { worker, victim: worker, blocked: None };
-        let mut helping = false;
+        let mut cursor = Cursor { worker, victim: worker, exhausted: 0, blocked: None };
+        let (mut helping, all) = (false, self.heads.len());
         loop {
-            let mut found = self.look(&mut cursor, helping || backoff.is_stalled());
+            let others = if backoff.is_spent() { all } else { 1 };
+            let stalled = helping || backoff.is_stalled();
+            let (mut found, is_own) = self.look(&mut cursor, stalled, others);
             if found.is_waiting() && backoff.is_bored() && !self.strict {
-                found = self.look_ahead(worker).map_or(found, Found::Claimed);
+                found = self.look_ahead(&cursor, others).map_or(found, Found::Claimed);
             }
             if found.is_waiting() && backoff.is_spent() {
                 let awaited = if let Found::Blocked(task) = found { Some(task) } else { None };
                 sleep.announce(worker, awaited);
-                let again = self.look(&mut cursor, true);
+                let again = self.look(&mut cursor, true, all).0;
                 if again == found {
                     return Pause::Stalled;
                 }
@@ -83,7 +90,7 @@ impl Job for Tables<'_> {
                     (self.execute)(worker, task as usize);
                     self.stamps.finish(task);
                     sleep.wake_awaiting(task);
-                    helping = cursor.victim != worker;
+                    helping = !is_own;
                     backoff.restart();
                 }
                 Found::Nothing => return Pause::Finished,
@@ -95,16 +102,14 @@ impl Job for Tables<'_> {
 }
 
 impl Tables<'_> {
-    /// Tries the worker's own table and then, if it is `stalled` or has none left, the others.
-    fn look(&self, cursor: &mut Cursor, stalled: bool) -> Found {
+    /// Tries the worker's own table and then, if it is `stalled` or has none left, some `others`.
+    /// Also says whether it has claimed a task of its own.
+    fn look(&self, cursor: &mut Cursor, stalled: bool, others: usize) -> (Found, bool) {
         let own = self.try_table(cursor.worker, &mut cursor.blocked);
-        match own {
-            Found::Claimed(_) => {
-                cursor.victim = cursor.worker;
-                own
-            }
+        let found = match own {
+            Found::Claimed(_) => return (own, true),
             Found::Blocked(_) if self.strict || !stalled => own,
-            Found::Blocked(_) => match self.try_others(cursor) {
+            Found::Blocked(_) => match self.try_others(cursor, others) {
                 claimed @ Found::Claimed(_) => claimed,
                 _ => own,
             },
@@ -114,31 +119,40 @@ impl Tables<'_> {
                 let waits = cursor.worker == 0 && (1..self.heads.len()).any(left);
                 if waits { Found::Others } else { Found::Nothing }
             }
-            _ => self.try_others(cursor),
-        }
+            _ => self.try_others(cursor, others),
+        };
+        (found, false)
     }
 
-    fn try_others(&self, cursor: &mut Cursor) -> Found {
-        let mut found = Found::Nothing;
-        let tables = (cursor.victim..self.heads.len()).chain(0..cursor.victim);
-        for table in tables.filter(|&table| table != cursor.worker) {
-            match self.try_table(table, &mut None) {
-                claimed @ Found::Claimed(_) => {
-                    cursor.victim = table;
-                    return claimed;
-                }
-                Found::Nothing => {}
-                _ => found = Found::Others,
+    /// Goes round the other tables until `count` of them have had a head that is blocked.
+    fn try_others(&self, cursor: &mut Cursor, mut count: usize) -> Found {
+        let tables = self.heads.len();
+        for _ in 0..tables {
+            let found = match cursor.victim {
+                own if own == cursor.worker => Found::Nothing,
+                other => self.try_table(other, &mut None),
+            };
+            cursor.exhausted = if found == Found::Nothing { cursor.exhausted + 1 } else { 0 };
+            if let Found::Claimed(_) = found {
+                return found;
+            }
+            cursor.victim = (cursor.victim + 1) % tables;
+            count -= usize::from(found != Found::Nothing);
+            if count == 0 {
+                break;
             }
         }
-        found
+        if cursor.exhausted >= tables { Found::Nothing } else { Found::Others }
     }
 
-    /// Claims a ready task from just behind a head, trying the worker's own table first.
-    fn look_ahead(&self, worker: usize) -> Option<u32> {
+    /// Claims a ready task from just behind the worker's own head, or behind those of the last
+    /// `others` that it has tried.
+    fn look_ahead(&self, cursor: &Cursor, others: usize) -> Option<u32> {
         let is_ready =
             |task| self.graph.dependencies(task).iter().rev().all(|&d| self.stamps.is_finished(d));
-        (worker..self.heads.len()).chain(0..worker).find_map(|table| {
+        let tables = self.heads.len();
+        let tried = (1..=others).map(|back| (cursor.victim + tables - back) % tables);
+        [cursor.worker].into_iter().chain(tried).find_map(|table| {
             let behind = &self.schedule.tasks_of(table)[self.head(table)?.0 + 1..];
             let mut free =
                 behind.iter().copied().filter(|&task| self.stamps.is_free(task)).take(WINDOW);

@@ -1,7 +1,6 @@
 //! A factor's accuracy, and iterative refinement, as the caller sees them.
 
-use super::on_numeric;
-use crate::solve::Solve;
+use crate::numeric::Solve;
 use crate::statistics::{Refinement, estimate_condition, refine};
 use crate::statistics::{is_singular_to_rounding, smallest_scaled_eigenvalue};
 use crate::{Factor, Precision, Result};
@@ -61,7 +60,7 @@ impl Factor {
     /// # Errors
     /// The last factorization failed, or the token is set.
     pub fn pivot_ratio(&self) -> Result<PivotRatio> {
-        let (ratios, roots) = on_numeric!(self.factored()?, numeric => numeric.pivot_ratios())?;
+        let (ratios, roots) = self.factored()?.pivot_ratios()?;
         let precision = self.analysis().options().precision;
         PivotRatio::new(ratios, &roots, &|x| self.solve_in_place(x), precision)
     }

@@ -1,7 +1,9 @@
 //! The symbolic phase as the caller sees it.
 
 use crate::memory::{check_available, return_freed};
-use crate::symbolic::{Cut, EntryMap, Outline, Skeleton, choose_outline};
+use crate::plan::Plans;
+use crate::plan::factor::{EntryMap, Style};
+use crate::symbolic::{Cut, Layout, SupernodeTree, choose_tree};
 use crate::workers::Workers;
 use crate::{Device, Error, Factor, Options, Ordering, Pattern, Precision, Result, Tiles};
 use std::sync::{Arc, OnceLock};
@@ -31,15 +33,10 @@ pub struct Analysis {
 struct Symbolic {
     pattern: Pattern,
     options: Options,
-    outline: Outline,
+    tree: SupernodeTree,
     stored_entries: u64,
     /// Left unbuilt while the factor would not fit in memory.
-    prepared: OnceLock<Prepared>,
-}
-
-pub(crate) struct Prepared {
-    pub skeleton: Arc<Skeleton>,
-    pub entry_map: EntryMap,
+    plans_and_map: OnceLock<(Arc<Plans>, EntryMap)>,
 }
 
 impl Analysis {
@@ -51,38 +48,38 @@ impl Analysis {
     /// An option is out of range, the given permutation is not one, the device is not there, the
     /// token is set, or the analysis itself does not fit in memory.
     pub fn new(pattern: &Pattern, options: &Options) -> Result<Self> {
-        let analysis = Self::outlined(pattern, options)?;
-        match analysis.prepared() {
+        let analysis = Self::ordered(pattern, options)?;
+        match analysis.plans() {
             Ok(_) | Err(Error::OutOfMemory { .. }) => Ok(analysis),
             Err(error) => Err(error),
         }
     }
 
     /// Orders a pattern, and leaves the rest until it is needed.
-    pub(crate) fn outlined(pattern: &Pattern, options: &Options) -> Result<Self> {
-        Self::outlined_by(pattern, options, &|cut, workers| {
-            choose_outline(pattern, options, cut, workers)
+    pub(crate) fn ordered(pattern: &Pattern, options: &Options) -> Result<Self> {
+        Self::ordered_by(pattern, options, &|cut, workers| {
+            choose_tree(pattern, options, cut, workers)
         })
     }
 
     /// The same, with the ordering that `choose` finds.
-    pub(crate) fn outlined_by(
+    pub(crate) fn ordered_by(
         pattern: &Pattern,
         options: &Options,
-        choose: &dyn Fn(Cut, &Workers) -> Result<Outline>,
+        choose: &dyn Fn(Cut, &Workers) -> Result<SupernodeTree>,
     ) -> Result<Self> {
         options.check()?;
         check_available(work_bytes(pattern), None)?;
-        crate::gpu::check_present(options.device)?;
+        crate::backend::cuda::check_present(options.device)?;
         let workers = Arc::new(Workers::new(options));
         let cut = cut(options, planned_workers(options, workers.count()));
-        let outline = choose(cut, &workers)?;
+        let tree = choose(cut, &workers)?;
         let symbolic = Symbolic {
             pattern: pattern.clone(),
             options: options.clone(),
-            stored_entries: outline.stored_entries(),
-            outline,
-            prepared: OnceLock::new(),
+            stored_entries: tree.stored_entries(),
+            tree,
+            plans_and_map: OnceLock::new(),
         };
         Ok(Self { symbolic: Arc::new(symbolic), workers })
     }
@@ -133,28 +130,29 @@ impl Analysis {
 
     /// The ordering in use, which is never [`Ordering::Auto`].
     pub fn ordering(&self) -> &Ordering {
-        &self.outline().ordering
+        &self.tree().ordering
     }
 
     /// The order of elimination: `L·Lᵀ` has at (i, j) the matrix's entry (p\[i\], p\[j\]).
+    /// With [`Ordering::Natural`] or [`Ordering::Given`] it is that very order, unless dense rows
+    /// were moved last.
     pub fn permutation(&self) -> Vec<usize> {
-        self.outline().order.iter().map(|&row| row as usize).collect()
+        self.tree().visible_order().iter().map(|&row| row as usize).collect()
     }
 
     /// The entries of L with its diagonal, without the padding of tiles.
     pub fn nnz_l(&self) -> u64 {
-        self.outline().nnz_l
+        self.tree().nnz_l
     }
 
     /// The flops of a factorization without padding: the sum of the squares of L's column counts.
     pub fn flops(&self) -> u64 {
-        self.outline().flops
+        self.tree().flops
     }
 
     /// The bytes that each factor takes.
     pub fn factor_bytes(&self) -> u64 {
-        let planned =
-            self.symbolic.prepared.get().map(|prepared| prepared.skeleton.plan.len as u64);
+        let planned = self.symbolic.plans_and_map.get().map(|(plans, _)| plans.factor.len as u64);
         let entries =
             planned.unwrap_or(self.symbolic.stored_entries).saturating_add(self.n() as u64);
         entries.saturating_mul(if self.options().precision == Precision::F32 { 4 } else { 8 })
@@ -169,36 +167,48 @@ impl Analysis {
     }
 
     pub(crate) fn draw(&self, name: &str) -> Result<String> {
-        crate::draw::svg(self.pattern(), self.outline(), self.factor_bytes(), name)
+        crate::draw::svg(self.pattern(), self.tree(), self.factor_bytes(), name)
     }
 
     pub(crate) fn options(&self) -> &Options {
         &self.symbolic.options
     }
 
-    pub(crate) fn outline(&self) -> &Outline {
-        &self.symbolic.outline
+    pub(crate) fn tree(&self) -> &SupernodeTree {
+        &self.symbolic.tree
     }
 
-    /// The layout and plans, which are built on first use if a factor fits in memory.
-    pub(crate) fn prepared(&self) -> Result<&Prepared> {
-        if let Some(prepared) = self.symbolic.prepared.get() {
-            return Ok(prepared);
+    pub(crate) fn plans(&self) -> Result<&Arc<Plans>> {
+        Ok(&self.plans_and_map()?.0)
+    }
+
+    pub(crate) fn entry_map(&self) -> Result<&EntryMap> {
+        Ok(&self.plans_and_map()?.1)
+    }
+
+    pub(crate) fn style(&self) -> Style {
+        Style::for_pattern(self.options(), &self.tree().cut)
+    }
+
+    /// They are built on first use, if a factor fits in memory.
+    fn plans_and_map(&self) -> Result<&(Arc<Plans>, EntryMap)> {
+        if let Some(built) = self.symbolic.plans_and_map.get() {
+            return Ok(built);
         }
         let on_host = if self.options().device == Device::Cpu { self.factor_bytes() } else { 0 };
-        let plans = self.outline().plan_bytes().saturating_add(work_bytes(self.pattern()));
+        let plans = self.tree().plan_bytes().saturating_add(work_bytes(self.pattern()));
         check_available(on_host.saturating_add(plans), None)?;
         self.workers.check_cancelled()?;
-        let (skeleton, entry_map) =
-            self.outline().build(self.pattern(), self.options().tree_reduction)?;
-        skeleton.plan.routine.schedule(self.threads());
+        let (structure, entries) = self.tree().structure(self.pattern())?;
+        let plans = Plans::new(Layout::new(structure, &self.tree().cut)?, self.style())?;
+        let entry_map =
+            EntryMap::new(self.pattern(), &entries, &plans.layout, &plans.factor.regions)?;
+        drop(entries);
+        plans.factor.tasks.graph.schedule(self.threads())?;
         if on_host > LARGE_FACTOR {
             return_freed();
         }
-        Ok(self
-            .symbolic
-            .prepared
-            .get_or_init(|| Prepared { skeleton: Arc::new(skeleton), entry_map }))
+        Ok(self.symbolic.plans_and_map.get_or_init(|| (Arc::new(plans), entry_map)))
     }
 }
 
@@ -209,6 +219,9 @@ fn work_bytes(pattern: &Pattern) -> u64 {
 /// The automatic ordering pays for parallelism with extra work, which threads beyond the cores
 /// cannot win back. A plan for two costs next to nothing, so it needs no look at the machine.
 fn planned_workers(options: &Options, threads: usize) -> usize {
+    if let Some(workers) = options.plan_for {
+        return workers;
+    }
     if options.ordering != Ordering::Auto || options.threads.is_none() || threads <= 2 {
         return threads;
     }
@@ -221,7 +234,12 @@ pub(crate) fn cut(options: &Options, workers: usize) -> Cut {
         (Device::Cpu, Tiles::Uniform) => (true, UNIFORM_SIZE),
         (Device::Cpu, Tiles::Adaptive) => (false, Cut::ADAPTIVE_SIZE),
     };
-    Cut { size: options.tile_size.unwrap_or(size), uniform, workers }
+    Cut {
+        size: options.tile_size.unwrap_or(size),
+        uniform,
+        on_device: options.device != Device::Cpu,
+        workers,
+    }
 }
 
 impl std::fmt::Debug for Analysis {

@@ -1,57 +1,24 @@
 //! The numeric phase as the caller sees it.
 
 use super::input::{Input, explain_failure};
-use crate::factor::{Numeric, Values};
+use crate::backend::cpu::System;
+use crate::backend::in_precision;
 use crate::memory::check_available;
+use crate::numeric::Numeric;
 use crate::options::check_shift;
-use crate::solve::System;
 use crate::workers::Watch;
-use crate::{Analysis, Error, Precision, Result};
+use crate::{Analysis, Error, Result};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// Where a factor's numbers are.
-pub(crate) enum Backend {
-    F64(Numeric<f64>),
-    F32(Numeric<f32>),
-    #[cfg(feature = "cuda")]
-    Cuda(Box<crate::gpu::DeviceFactor>),
-}
+/// The factors that the process has made.
+static FACTORS: AtomicU64 = AtomicU64::new(0);
 
-impl Backend {
-    fn new(analysis: &Analysis) -> Result<Self> {
-        let (options, bytes) = (analysis.options(), analysis.factor_bytes());
-        let plan = || analysis.prepared().map(|prepared| prepared.skeleton.clone());
-        // Without the feature there is no analysis for such a device.
-        #[cfg(feature = "cuda")]
-        if let crate::Device::Cuda(device) = options.device {
-            let (threads, size) = (analysis.threads(), (analysis.n(), bytes));
-            let factor = crate::gpu::DeviceFactor::new(device, options, threads, size, &plan)?;
-            return Ok(Self::Cuda(Box::new(factor)));
-        }
-        check_available(bytes, options.memory_limit)?;
-        let skeleton = plan()?;
-        Ok(match options.precision {
-            Precision::F64 => Self::F64(Numeric::new(skeleton)?),
-            Precision::F32 => Self::F32(Numeric::new(skeleton)?),
-        })
-    }
+/// Tells one factorization from every other in the process.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    factor: u64,
+    factorization: u64,
 }
-
-/// Evaluates `$work` with `$numeric` bound to the backend's factor, whatever its precision and
-/// device. A second arm is for a factor on a CUDA device, where the work differs.
-macro_rules! on_numeric {
-    ($backend:expr, $numeric:ident => $work:expr) => {
-        $crate::api::on_numeric!($backend, $numeric => $work, $numeric => $work)
-    };
-    ($backend:expr, $numeric:ident => $work:expr, $device:pat => $device_work:expr) => {
-        match $backend {
-            $crate::api::Backend::F64($numeric) => $work,
-            $crate::api::Backend::F32($numeric) => $work,
-            #[cfg(feature = "cuda")]
-            $crate::api::Backend::Cuda($device) => $device_work,
-        }
-    };
-}
-pub(crate) use on_numeric;
 
 /// The Cholesky factor of a matrix Q, to be refactored as often as its values change.
 ///
@@ -59,7 +26,8 @@ pub(crate) use on_numeric;
 /// numbering, and many threads may solve with one factor at once.
 pub struct Factor {
     analysis: Analysis,
-    backend: Backend,
+    numeric: Numeric,
+    pub(crate) stamp: Stamp,
     input: Input,
     /// The shift of the matrix that it holds; `None` if it holds none.
     shift: Option<f64>,
@@ -83,9 +51,11 @@ impl Factor {
     /// # Errors
     /// The memory or the device is not there.
     pub fn new(analysis: &Analysis) -> Result<Self> {
+        let (size, plans) = ((analysis.n(), analysis.factor_bytes()), || analysis.plans().cloned());
         Ok(Self {
             analysis: analysis.clone(),
-            backend: Backend::new(analysis)?,
+            numeric: Numeric::new(analysis.options(), &analysis.workers, size, &plans)?,
+            stamp: Stamp { factor: FACTORS.fetch_add(1, Relaxed), factorization: 0 },
             input: Input::new(analysis.pattern())?,
             shift: None,
         })
@@ -121,14 +91,10 @@ impl Factor {
         check_shift(shift)?;
         let (analysis, workers) = (&self.analysis, &self.analysis.workers);
         let sources = self.input.sources(analysis.pattern(), values, workers)?;
-        let map = &analysis.prepared()?.entry_map;
-        // SAFETY: `sources` checked the length, and the backend has the skeleton of this map.
-        let loader = unsafe { Values::new(map, sources) };
-        on_numeric!(&mut self.backend,
-            numeric => numeric.factor(&loader, shift, workers, watch),
-            device => device.factor((map, sources), shift, workers, watch)
-        )
-        .map_err(|error| explain_failure(analysis, values, error))?;
+        self.stamp.factorization += 1;
+        // SAFETY: `sources` checked the length, and the factor has the plans of this map.
+        unsafe { self.numeric.factor((analysis.entry_map()?, sources), shift, workers, watch) }
+            .map_err(|error| explain_failure(analysis, values, error))?;
         self.shift = Some(shift);
         Ok(())
     }
@@ -144,8 +110,8 @@ impl Factor {
     }
 
     /// Its numbers, if the last factorization succeeded.
-    pub(crate) fn factored(&self) -> Result<&Backend> {
-        self.shift().map(|_| &self.backend)
+    pub(crate) fn factored(&self) -> Result<&Numeric> {
+        self.shift().map(|_| &self.numeric)
     }
 
     /// The natural logarithm of Q's determinant.
@@ -153,7 +119,7 @@ impl Factor {
     /// # Errors
     /// The last factorization failed.
     pub fn log_det(&self) -> Result<f64> {
-        Ok(on_numeric!(self.factored()?, numeric => numeric.log_det()))
+        Ok(self.factored()?.log_det())
     }
 
     /// Overwrites `rhs` with `Q⁻¹·rhs`. It holds one or more columns of `n` numbers, end to end.
@@ -183,9 +149,9 @@ impl Factor {
     }
 
     fn solve_system(&self, system: System, rhs: &mut [f64]) -> Result<()> {
-        let backend = self.factored()?;
+        let numeric = self.factored()?;
         self.check_columns(rhs)?;
-        on_numeric!(backend, numeric => numeric.solve(system, rhs, &self.analysis.workers))
+        numeric.solve(system, rhs, &self.analysis.workers)
     }
 
     pub(super) fn check_columns(&self, rhs: &[f64]) -> Result<()> {
@@ -203,10 +169,11 @@ impl Factor {
     /// # Errors
     /// The last factorization failed, or the copy does not fit in memory.
     pub fn lower(&self) -> Result<LowerFactor> {
-        let (backend, nnz_l) = (self.factored()?, self.analysis.nnz_l());
+        let (numeric, nnz_l) = (self.factored()?, self.analysis.nnz_l());
         check_available(nnz_l.saturating_mul(16), None)?;
+        let order = self.analysis.tree().visible_order();
         let (col_ptr, row_idx, values) =
-            on_numeric!(backend, numeric => numeric.export(nnz_l as usize))?;
+            numeric.on_host(|l| in_precision!(l, l => l.export(order, nnz_l as usize)))?;
         Ok(LowerFactor { col_ptr, row_idx, values })
     }
 }

@@ -1,8 +1,8 @@
 //! Sampling, densities and linear constraints as the caller sees them.
 
-use super::on_numeric;
+use crate::backend::in_precision;
 use crate::matrix::{check_finite, check_length, try_copied, try_filled, try_reserve};
-use crate::solve::Solve;
+use crate::numeric::Solve;
 use crate::statistics::{Constraints, fill_normals};
 use crate::{Error, Factor, Result, SelectedInverse};
 use std::sync::Arc;
@@ -176,8 +176,10 @@ impl<'a> Gaussian<'a> {
         }
         let mut centred = try_copied(x)?;
         centred.iter_mut().zip(&self.mean).for_each(|(x, mean)| *x -= mean);
-        let form =
-            on_numeric!(self.factor.factored()?, numeric => numeric.quadratic_form(&centred))?;
+        let form = self
+            .factor
+            .factored()?
+            .on_host(|l| in_precision!(l, l => l.quadratic_form(&centred)))?;
         // Only an overflow gives a NaN.
         let form = if form.is_nan() { f64::INFINITY } else { form };
         Ok(0.5 * (log_det - dimensions as f64 * std::f64::consts::TAU.ln() - form))

@@ -1,27 +1,12 @@
 //! Selected inversion as the caller sees it.
 
-use super::Backend;
-use crate::inverse::Inverse;
+use super::factor::Stamp;
+use crate::backend::cpu::{AnyInverse, Inverse};
+use crate::backend::{in_precision, with_precision};
 use crate::matrix::{EntryOrder, check_finite, check_length, try_filled};
 use crate::memory::check_available;
-use crate::{Analysis, Error, Factor, Precision, Result, SymmetricMatrix};
+use crate::{Analysis, Error, Factor, Result, SymmetricMatrix};
 use std::sync::Arc;
-
-/// A selected inverse's numbers, in the precision of its factor.
-pub(crate) enum Entries {
-    F64(Inverse<f64>),
-    F32(Inverse<f32>),
-}
-
-/// Evaluates `$work` with `$inverse` bound to the entries, whatever their precision.
-macro_rules! on_inverse {
-    ($entries:expr, $inverse:ident => $work:expr) => {
-        match $entries {
-            Entries::F64($inverse) => $work,
-            Entries::F32($inverse) => $work,
-        }
-    };
-}
 
 /// The entries of Q⁻¹ on the pattern of Q's factor, which includes Q's own and the diagonal.
 ///
@@ -40,9 +25,9 @@ macro_rules! on_inverse {
 /// ```
 pub struct SelectedInverse {
     analysis: Analysis,
-    entries: Entries,
-    /// The log-determinant of the matrix that it inverts; `None` after a failure.
-    log_det: Option<f64>,
+    entries: AnyInverse,
+    /// The factorization that it is from, and its log-determinant; `None` after a failure.
+    origin: Option<(Stamp, f64)>,
 }
 
 impl Factor {
@@ -52,42 +37,23 @@ impl Factor {
     /// The last factorization failed, the memory is not there, the inverse overflows, or the token
     /// is set.
     pub fn selected_inverse(&self) -> Result<SelectedInverse> {
-        let entries = Entries::new(self)?;
+        let entries = reserve(self)?;
         let mut inverse =
-            SelectedInverse { analysis: self.analysis().clone(), entries, log_det: None };
+            SelectedInverse { analysis: self.analysis().clone(), entries, origin: None };
         inverse.recompute(self).map(|()| inverse)
     }
 }
 
-impl Entries {
-    fn new(factor: &Factor) -> Result<Self> {
-        let analysis = factor.factored().map(|_| factor.analysis())?;
-        let bytes = analysis.factor_bytes();
-        let with_factor = bytes.saturating_mul(2);
-        if let Some(limit) = analysis.options().memory_limit.filter(|&limit| with_factor > limit) {
-            return Err(Error::OutOfMemory { needed: with_factor, available: Some(limit) });
-        }
-        check_available(bytes, None)?;
-        let skeleton = analysis.prepared()?.skeleton.clone();
-        match analysis.options().precision {
-            Precision::F64 => Inverse::new(skeleton).map(Self::F64),
-            Precision::F32 => Inverse::new(skeleton).map(Self::F32),
-        }
+/// Reserves the memory for the inverse of a factor.
+fn reserve(factor: &Factor) -> Result<AnyInverse> {
+    let analysis = factor.factored().map(|_| factor.analysis())?;
+    let bytes = analysis.factor_bytes();
+    let with_factor = bytes.saturating_mul(2);
+    if let Some(limit) = analysis.options().memory_limit.filter(|&limit| with_factor > limit) {
+        return Err(Error::OutOfMemory { needed: with_factor, available: Some(limit) });
     }
-
-    /// Fills the entries, which were made for a factor of the same analysis.
-    fn compute(&mut self, factor: &Factor) -> Result<()> {
-        let workers = &factor.analysis().workers;
-        match (self, factor.factored()?) {
-            (Self::F64(inverse), Backend::F64(numeric)) => inverse.compute(numeric, workers),
-            (Self::F32(inverse), Backend::F32(numeric)) => inverse.compute(numeric, workers),
-            #[cfg(feature = "cuda")]
-            (entries, Backend::Cuda(device)) => {
-                on_inverse!(entries, inverse => device.invert(inverse, workers))
-            }
-            _ => Err(Error::Internal("one analysis has factors of two precisions".into())),
-        }
-    }
+    check_available(bytes, None)?;
+    Ok(with_precision!(analysis.options().precision, Inverse::new(analysis.plans()?.clone())?))
 }
 
 impl SelectedInverse {
@@ -96,30 +62,53 @@ impl SelectedInverse {
     /// # Errors
     /// As [`Factor::selected_inverse`]. The inverse can then be recomputed, but not read.
     pub fn recompute(&mut self, factor: &Factor) -> Result<()> {
-        self.log_det = None;
+        self.origin = None;
         let log_det = factor.log_det()?;
-        let skeleton = &factor.analysis().prepared()?.skeleton;
-        if !on_inverse!(&self.entries, inverse => Arc::ptr_eq(&inverse.skeleton, skeleton)) {
-            (self.entries, self.analysis) = (Entries::new(factor)?, factor.analysis().clone());
+        let plans = factor.analysis().plans()?;
+        if !in_precision!(&self.entries, inverse => Arc::ptr_eq(&inverse.plans, plans)) {
+            (self.entries, self.analysis) = (reserve(factor)?, factor.analysis().clone());
         }
-        self.entries.compute(factor)?;
-        self.log_det = Some(log_det);
+        factor.factored()?.invert(&mut self.entries, &factor.analysis().workers)?;
+        self.origin = Some((factor.stamp, log_det));
         Ok(())
     }
 
-    fn entries(&self) -> Result<&Entries> {
+    fn entries(&self) -> Result<&AnyInverse> {
         let failed =
             || Error::InvalidInput("the last computation of the selected inverse failed".into());
-        self.log_det.map(|_| &self.entries).ok_or_else(failed)
+        self.origin.map(|_| &self.entries).ok_or_else(failed)
     }
 
-    /// Fails if its order or determinant shows it to be the inverse of another matrix.
+    /// Fails unless it is the inverse of the matrix that `factor` holds.
     pub(crate) fn check_inverts(&self, factor: &Factor) -> Result<()> {
         self.entries()?;
-        if self.analysis.n() == factor.analysis().n() && self.log_det == Some(factor.log_det()?) {
-            return Ok(());
+        let (log_det, is_alike) = (factor.log_det()?, self.analysis.n() == factor.analysis().n());
+        match self.origin {
+            Some((stamp, _)) if stamp == factor.stamp => Ok(()),
+            Some((_, own)) if is_alike && own == log_det && self.satisfies(factor)? => Ok(()),
+            _ => Err(Error::InvalidInput(
+                "the selected inverse is of another factor: recompute it".into(),
+            )),
         }
-        Err(Error::InvalidInput("the selected inverse is of another factor: recompute it".into()))
+    }
+
+    /// Whether `X·L` has the diagonal of `L⁻ᵀ`, as it has if both are of the same values.
+    fn satisfies(&self, factor: &Factor) -> Result<bool> {
+        /// The roundings that each term may be off by.
+        const SLACK: f64 = 16.0;
+        let (l, order) = (factor.lower()?, factor.analysis().tree().visible_order());
+        in_precision!(self.entries()?, inverse => {
+            let mut lookup = inverse.lookup();
+            Ok(l.col_ptr.windows(2).zip(order).all(|(ends, &col)| {
+                let mut terms = (ends[0]..ends[1]).map(|k| {
+                    Some(lookup.get(order[l.row_idx[k]] as usize, col as usize)? * l.values[k])
+                });
+                let add = |(sum, size): (f64, f64), term: Option<f64>| Some((sum + term?, size + term?.abs()));
+                terms.try_fold((-l.values[ends[0]].recip(), 0.0), add).is_some_and(|(error, size)| {
+                    error.abs() <= SLACK * (ends[1] - ends[0]) as f64 * factor.epsilon() * size
+                })
+            }))
+        })
     }
 
     /// The diagonal of Q⁻¹: the marginal variances.
@@ -127,7 +116,7 @@ impl SelectedInverse {
     /// # Errors
     /// The last computation failed, or the result does not fit in memory.
     pub fn diagonal(&self) -> Result<Vec<f64>> {
-        on_inverse!(self.entries()?, inverse => inverse.diagonal())
+        in_precision!(self.entries()?, inverse => inverse.diagonal())
     }
 
     /// Q⁻¹ at each entry of the analysed pattern, in the order of its values. An entry that is
@@ -138,14 +127,14 @@ impl SelectedInverse {
     pub fn on_pattern(&self) -> Result<Vec<f64>> {
         let (entries, pattern) = (self.entries()?, self.analysis.pattern());
         let mut values = try_filled(0.0, pattern.nnz())?;
-        let map = &self.analysis.prepared()?.entry_map;
+        let map = self.analysis.entry_map()?;
         if let EntryOrder::Summed { .. } = pattern.entry_order() {
             let mut canonical = try_filled(0.0, pattern.row_idx().len())?;
-            on_inverse!(entries, inverse => inverse.unload(map, &mut canonical));
+            in_precision!(entries, inverse => inverse.unload(map, &mut canonical));
             pattern.spread(&canonical, &mut values);
             return Ok(values);
         }
-        on_inverse!(entries, inverse => inverse.unload(map, &mut values));
+        in_precision!(entries, inverse => inverse.unload(map, &mut values));
         if let EntryOrder::Permuted { source, mirror: Some(mirror) } = pattern.entry_order() {
             source.iter().zip(mirror).for_each(|(&entry, &twin)| values[twin] = values[entry]);
         }
@@ -165,7 +154,7 @@ impl SelectedInverse {
                 "entry ({row}, {col}) (from 0) is outside a matrix of order {n}"
             )));
         }
-        on_inverse!(self.entries()?, inverse => inverse.lookup().get(row, col))
+        in_precision!(self.entries()?, inverse => inverse.lookup().get(row, col))
             .ok_or_else(|| not_selected(row, col))
     }
 
@@ -176,7 +165,7 @@ impl SelectedInverse {
     pub fn trace(&self, b: &SymmetricMatrix) -> Result<f64> {
         check_length("the diagonal of B", b.n(), self.analysis.n())?;
         let pattern = b.pattern();
-        on_inverse!(self.entries()?, inverse => {
+        in_precision!(self.entries()?, inverse => {
             let (mut lookup, mut trace) = (inverse.lookup(), 0.0);
             for col in 0..b.n() {
                 let mut sum = 0.0;
@@ -209,7 +198,7 @@ impl SelectedInverse {
     ) -> Result<Vec<f64>> {
         check_compressed_rows(self.analysis.n(), row_ptr, col_idx, values)?;
         let mut variances = try_filled(0.0, row_ptr.len() - 1)?;
-        on_inverse!(self.entries()?, inverse => {
+        in_precision!(self.entries()?, inverse => {
             let mut lookup = inverse.lookup();
             for (variance, ends) in variances.iter_mut().zip(row_ptr.windows(2)) {
                 let nonzeros = |from: usize| (from..ends[1]).filter(|&k| values[k] != 0.0);

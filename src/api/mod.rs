@@ -14,5 +14,3 @@ pub use gaussian::{DetachedGaussian, Gaussian};
 pub use inverse::SelectedInverse;
 #[cfg(feature = "mpi")]
 pub(crate) use {analysis::cut, input::explain_failure};
-
-pub(crate) use factor::{Backend, on_numeric};

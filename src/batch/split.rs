@@ -119,7 +119,7 @@ fn best_count(
         let workers = threads / teams;
         // Of an unknown matrix, assume the thin graph that makes a batch worth having.
         let unknown = (workers as f64).sqrt().recip();
-        let job = analysis.map_or(unknown, |analysis| analysis.outline().forecast.time(workers));
+        let job = analysis.map_or(unknown, |analysis| analysis.tree().forecast.time(workers));
         jobs.div_ceil(teams) as f64 * job * (1.0 + LOSS_PER_DOUBLING * (workers as f64).log2())
     };
     let fastest = |most: usize| {

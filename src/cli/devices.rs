@@ -44,7 +44,7 @@ pub(super) fn run(Arguments { threads, jobs, pin, teams, output }: &Arguments) -
 }
 
 fn describe_gpus(report: &mut Report) {
-    let gpus = crate::gpu::devices().unwrap_or_else(|reason| {
+    let gpus = crate::backend::cuda::devices().unwrap_or_else(|reason| {
         report.line("GPUs", format!("none ({reason})"));
         Vec::new()
     });

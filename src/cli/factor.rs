@@ -55,8 +55,8 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         factored.check(arguments.refine)?;
     }
     if let Some((path, trace)) = arguments.trace.as_ref().zip(trace) {
-        let skeleton = &factored.factor.analysis().prepared()?.skeleton;
-        write_atomically(path, |out| write_trace(out, skeleton, &trace.events()))?;
+        let plans = factored.factor.analysis().plans()?;
+        write_atomically(path, |out| write_trace(out, plans, &trace.events()))?;
     }
     if arguments.output.output.is_none() {
         let is_taken = arguments.trace.as_deref().is_some_and(is_standard_output);

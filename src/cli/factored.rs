@@ -12,11 +12,11 @@ use tilechol_scheduler::Trace;
 
 /// As [`Analysis::new`], but refuses a factor that is too large before planning its tasks.
 fn analyse(pattern: &Pattern, options: &Options) -> Result<Analysis> {
-    let analysis = Analysis::outlined(pattern, options)?;
+    let analysis = Analysis::ordered(pattern, options)?;
     if options.device == Device::Cpu {
         check_available(analysis.factor_bytes(), options.memory_limit)?;
     }
-    analysis.prepared()?;
+    analysis.plans()?;
     Ok(analysis)
 }
 
@@ -77,7 +77,7 @@ impl Factored {
         let (analysis, analysing) = timed("analysing", || analyse(input.matrix.pattern(), options));
         let analysis = input.explain(analysis)?;
         let mut factor = input.explain(Factor::new(&analysis))?;
-        let total = input.explain(analysis.prepared())?.skeleton.plan.routine.graph.total_cost();
+        let total = input.explain(analysis.plans())?.factor.tasks.graph.total_cost();
         let mut refactor = |trace| {
             let work = |done: Option<&_>| {
                 factor.refactor_watched(input.matrix.values(), options.shift, Watch { trace, done })

@@ -26,6 +26,9 @@ pub(super) struct Solver {
     /// Threads to use [default: all that the affinity mask and the cgroup allow]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
+    /// Plan for N workers, whatever runs the plan: the bits then depend on no thread count
+    #[arg(long, value_name = "N")]
+    plan_for: Option<usize>,
     /// The order of elimination
     #[arg(long, default_value = "auto", value_parser = by_name(ORDERINGS))]
     ordering: Ordering,
@@ -75,6 +78,7 @@ impl Solver {
         let options = Options {
             cores: None,
             threads: self.threads,
+            plan_for: self.plan_for,
             ordering,
             dense_rows_last: self.dense_rows,
             tiles: self.tiles,

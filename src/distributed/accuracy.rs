@@ -4,7 +4,7 @@
 
 use super::Factor;
 use crate::matrix::try_filled;
-use crate::solve::Solve;
+use crate::numeric::Solve;
 use crate::statistics::{estimate_condition, refine};
 use crate::{Analysis, Error, PivotRatio, Refinement, Result};
 

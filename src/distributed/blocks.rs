@@ -69,10 +69,10 @@ impl BlockFactor {
         let firsts = first_blocks(&runs, shape.block_count())?;
         check_memory(&wire, least_bytes(shape, &blocks), None)?;
         let chunk = Chunk::new(shape, blocks, wire.rank == 0);
-        let frames = wire.agree(chunk.frames(&firsts, wire.rank, &options))?;
+        let stage_plans = wire.agree(chunk.stage_plans(&firsts, wire.rank, &options))?;
         let names = chunk.rows().chain(shape.block_rows(shape.block_count()));
-        let rows = names.map(|name| frames[0].row_named(name) as u32).collect();
-        Ok(Self { tree: Tree::new(wire, frames, options)?, chunk, rows })
+        let rows = names.map(|name| stage_plans[0].row_named(name) as u32).collect();
+        Ok(Self { tree: Tree::new(wire, stage_plans, options)?, chunk, rows })
     }
 
     /// Factors the matrix of which this rank holds `blocks`. Only rank 0 needs to give the tip.
@@ -84,10 +84,10 @@ impl BlockFactor {
     pub fn refactor(&mut self, blocks: Blocks<'_, f64>) -> Result<()> {
         self.tree.clear();
         self.agree(self.chunk.check_lengths(blocks))?;
-        let frames: Vec<_> = self.tree.stages.iter().map(|stage| stage.frame.clone()).collect();
-        let loaders = frames.iter().enumerate().map(|(stage, frame)| ChunkLoader {
+        let stage_plans: Vec<_> = self.tree.stages.iter().map(|stage| stage.plan.clone()).collect();
+        let loaders = stage_plans.iter().enumerate().map(|(stage, plan)| ChunkLoader {
             chunk: &self.chunk,
-            frame,
+            plan,
             blocks: (stage == 0).then_some(blocks),
         });
         match self.tree.factor(&loaders.collect::<Vec<_>>()) {
@@ -128,8 +128,7 @@ impl BlockFactor {
         // A rank without rows cannot tell how many columns there are.
         let columns = wire.combine(&[own], mpi::collective::SystemOperation::max())[0] as usize;
         self.agree(check_length("rhs", rhs.len(), len.saturating_mul(columns)))?;
-        let (mut vectors, leaf) =
-            (self.tree.zeros(columns)?, self.tree.stages[0].frame.names.len());
+        let (mut vectors, leaf) = (self.tree.zeros(columns)?, self.tree.stages[0].plan.names.len());
         let counted = if self.chunk.has_tip { len } else { self.chunk.rows().len() };
         for (vector, given) in vectors[0].chunks_mut(leaf.max(1)).zip(rhs.chunks(len.max(1))) {
             place_rows(vector, leaf, &self.rows[..counted], &given[..counted], |to, b| *to = b);
@@ -149,11 +148,7 @@ impl BlockFactor {
     }
 
     fn own_rows(&self, of_leaf: &[f64]) -> Result<Vec<f64>> {
-        self.tree.wire().agree(take_rows(
-            of_leaf,
-            self.tree.stages[0].frame.names.len(),
-            &self.rows,
-        ))
+        self.tree.wire().agree(take_rows(of_leaf, self.tree.stages[0].plan.names.len(), &self.rows))
     }
 
     /// What this rank spends. This call is not collective.

@@ -5,11 +5,13 @@
 //! boundary included, so the sums up the tree also deliver the separators' values.
 //! The arrow counts as one more block, numbered after the chain's.
 
-use super::stage::Frame;
+use super::stage::StagePlan;
 use super::sweeps::{halves, leader, runs_above};
-use crate::factor::Loader;
+use crate::backend::cpu::Loader;
 use crate::matrix::{check_finite, check_length};
-use crate::symbolic::{self, Cut, Skeleton};
+use crate::plan::Plans;
+use crate::plan::factor::Style;
+use crate::symbolic::{self, Cut, Layout};
 use crate::tridiagonal::{Blocks, Shape, not_finite};
 use crate::{Options, Result};
 use std::ops::Range;
@@ -86,8 +88,13 @@ impl Chunk {
     }
 
     /// Plans the leaf and the join of `rank`. Rank `r` has the blocks `firsts[r]..firsts[r + 1]`.
-    pub fn frames(&self, firsts: &[usize], rank: usize, options: &Options) -> Result<Vec<Frame>> {
-        let (mut frames, mut blocks) = (Vec::new(), Vec::new());
+    pub fn stage_plans(
+        &self,
+        firsts: &[usize],
+        rank: usize,
+        options: &Options,
+    ) -> Result<Vec<StagePlan>> {
+        let (mut stage_plans, mut blocks) = (Vec::new(), Vec::new());
         let ends = |run: &Range<usize>| {
             [self.separator(firsts[run.start]), self.separator(firsts[run.end]), self.arrow()]
         };
@@ -111,21 +118,21 @@ impl Chunk {
             blocks.splice(..0, own);
             if leader(&run) == rank {
                 let chain = if run.len() == 1 { count } else { 0 };
-                frames.insert(0, self.frame(&blocks, count, chain, options)?);
+                stage_plans.insert(0, self.plan(&blocks, count, chain, options)?);
             }
         }
-        Ok(frames)
+        Ok(stage_plans)
     }
 
     /// Plans a stage that has `blocks` in that order and eliminates the first `own`. The first
     /// `chain` have only the matrix's couplings; the rest are all coupled with each other.
-    fn frame(
+    fn plan(
         &self,
         blocks: &[usize],
         own: usize,
         chain: usize,
         options: &Options,
-    ) -> Result<Frame> {
+    ) -> Result<StagePlan> {
         let mut sorted: Vec<(usize, u32)> = blocks.iter().copied().zip(0..).collect();
         sorted.sort_unstable();
         let place = |block: usize| sorted[sorted.partition_point(|&(other, _)| other < block)].1;
@@ -151,26 +158,27 @@ impl Chunk {
             order.extend((first..first + self.size(block)).map(|row| row as u32));
             starts.push(order.len() as u32);
         }
-        let size = options.tile_size.unwrap_or(Cut::ADAPTIVE_SIZE);
-        let cut = Cut { size, uniform: false, workers: options.threads.unwrap_or(1) };
-        let layout = symbolic::Blocks::new(starts, below).layout(order, &cut)?.eliminating(own);
-        let skeleton = Skeleton::new(layout, options.tree_reduction, false)?;
-        Ok(Frame { skeleton: Arc::new(skeleton), names: names.into() })
+        let cut =
+            Cut::adaptive(options.tile_size, options.plan_for.or(options.threads).unwrap_or(1));
+        let structure = symbolic::Blocks::new(starts, below).structure(order, &cut)?;
+        let style =
+            Style { tree_reduction: options.tree_reduction, flat_loads: false, substitutes: false };
+        let plans = Plans::new(Layout::new(structure.eliminating(own), &cut)?, style)?;
+        Ok(StagePlan { plans: Arc::new(plans), names: names.into() })
     }
 }
 
 /// Loads a stage from a rank's blocks, or with zeros.
 pub(super) struct ChunkLoader<'a> {
     pub chunk: &'a Chunk,
-    pub frame: &'a Frame,
+    pub plan: &'a StagePlan,
     pub blocks: Option<Blocks<'a, f64>>,
 }
 
 impl<'a> ChunkLoader<'a> {
     /// The block of a stage's column, and its place in that block.
     fn locate(&self, column: u32) -> (usize, usize) {
-        let row =
-            self.frame.names[self.frame.skeleton.layout.order[column as usize] as usize] as usize;
+        let row = self.plan.names[self.plan.plans.layout.order[column as usize] as usize] as usize;
         let block = self.chunk.shape.block_of(row);
         (block, row - self.chunk.shape.block_rows(block).start)
     }
@@ -207,10 +215,10 @@ impl<T: Real> Loader<T> for ChunkLoader<'_> {
     fn load(&self, region: usize, mut tile: MatMut<'_, T>) {
         tile.fill(T::ZERO);
         let Some(values) = self.blocks else { return };
-        let (layout, region) =
-            (&self.frame.skeleton.layout, &self.frame.skeleton.plan.regions[region]);
-        let panel = layout.panel(region.panels.start);
-        let rows = &layout.rows_of(panel)[symbolic::widen(&panel.tile_rows(region.tile))];
+        let (layout, region) = (&self.plan.plans.layout, &self.plan.plans.factor.regions[region]);
+        let own = layout.tile(region.tiles.start);
+        let panel = layout.panel(own.panel);
+        let rows = &layout.rows_of(panel)[symbolic::widen(&own.rows)];
         let ((col_block, left), mut top) = (self.locate(panel.first), 0);
         while top < rows.len() {
             let (row_block, first) = self.locate(rows[top]);

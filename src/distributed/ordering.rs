@@ -4,7 +4,7 @@
 //! best ordering for threads competes with dissections, by the time of its stages.
 
 use super::mapping::Mapping;
-use crate::symbolic::{Cut, Outline, choose_outline};
+use crate::symbolic::{Cut, SupernodeTree, choose_tree};
 use crate::workers::Workers;
 use crate::{Options, Ordering, Pattern, Result};
 use tilechol_orderings::{self as orderings, Graph, Lower};
@@ -15,20 +15,20 @@ pub(super) fn choose_for_ranks(
     cut: Cut,
     workers: &Workers,
     ranks: usize,
-) -> Result<Outline> {
-    let outline = |ordering: Ordering, dense_rows_last: Option<bool>| {
-        choose_outline(
+) -> Result<SupernodeTree> {
+    let tree = |ordering: Ordering, dense_rows_last: Option<bool>| {
+        choose_tree(
             pattern,
             &Options { ordering, dense_rows_last, ..options.clone() },
             cut,
             workers,
         )
     };
-    let as_asked = |ordering| outline(ordering, options.dense_rows_last);
+    let as_asked = |ordering| tree(ordering, options.dense_rows_last);
     let chunked = || {
         let move_dense = options.dense_rows_last.unwrap_or(true);
         let order = Ordering::Given(band_in_chunks(pattern, move_dense, ranks));
-        Ok(Outline { ordering: Ordering::AdaptiveNd, ..outline(order, Some(move_dense))? })
+        Ok(SupernodeTree { ordering: Ordering::AdaptiveNd, ..tree(order, Some(move_dense))? })
     };
     match options.ordering {
         Ordering::AdaptiveNd if ranks > 1 => chunked(),
@@ -37,7 +37,7 @@ pub(super) fn choose_for_ranks(
             // Minimum degree wins on graphs that are no bands, but its tree is lopsided.
             let is_lopsided = for_threads.ordering == Ordering::Amd;
             let dissected = is_lopsided.then(|| as_asked(Ordering::LevelNd)).transpose()?;
-            let timed = |outline: Outline| (Mapping::new(&outline.shapes, ranks).time, outline);
+            let timed = |tree: SupernodeTree| (Mapping::new(&tree.shapes, ranks).time, tree);
             let others = [chunked()?].into_iter().chain(dissected).map(timed);
             Ok(others.fold(timed(for_threads), |a, b| if b.0 < a.0 { b } else { a }).1)
         }

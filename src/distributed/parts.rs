@@ -4,9 +4,11 @@
 //! its rows in the caller's order, so its entries stay in canonical order.
 
 use super::mapping::Mapping;
-use super::stage::Frame;
+use super::stage::StagePlan;
 use crate::matrix::{try_filled, try_reserve};
-use crate::symbolic::{Cut, EntryMap, Layout, NO_PARENT, Shape, Skeleton};
+use crate::plan::Plans;
+use crate::plan::factor::{EntryMap, Style};
+use crate::symbolic::{Cut, Entries, Layout, NO_PARENT, Shape, Structure};
 use crate::{Analysis, Options, Pattern, Result};
 use std::ops::Range;
 use std::sync::Arc;
@@ -40,7 +42,7 @@ impl Part {
 pub(super) struct Whole {
     pub parts: Vec<Part>,
     pattern: Pattern,
-    layout: Layout,
+    structure: Structure,
     mapping: Mapping,
     /// The supernodes of each stage, ascending.
     supernodes: Vec<Vec<u32>>,
@@ -49,19 +51,19 @@ pub(super) struct Whole {
 impl Whole {
     pub fn new(analysis: &Analysis, ranks: usize) -> Result<Self> {
         let pattern = analysis.pattern().clone();
-        let layout = analysis.outline().layout(&pattern)?;
-        let mapping = Mapping::new(&layout.shapes, ranks);
+        let structure = analysis.tree().structure(&pattern)?.0;
+        let mapping = Mapping::new(&structure.shapes, ranks);
         let mut parts = vec![Part::default(); mapping.roots.len()];
         let (mut supernodes, mut stage_of) = (vec![Vec::new(); parts.len()], Vec::new());
         for (&stage, id) in mapping.stages.iter().zip(0..) {
-            let columns = layout.columns_of(&layout.panels_of(id..id + 1));
+            let columns = structure.columns(id as usize);
             stage_of.resize(columns.end, stage);
-            parts[stage as usize].rows.extend(&layout.order[columns]);
+            parts[stage as usize].rows.extend(&structure.order[columns]);
             supernodes[stage as usize].push(id);
         }
-        for (col, &own) in layout.position.iter().enumerate() {
+        for (col, &own) in structure.position.iter().enumerate() {
             for k in pattern.column(col) {
-                let earlier = own.min(layout.position[pattern.row_idx()[k] as usize]);
+                let earlier = own.min(structure.position[pattern.row_idx()[k] as usize]);
                 let runs = &mut parts[stage_of[earlier as usize] as usize].entries;
                 match runs.last_mut() {
                     Some(run) if run.end == k => run.end += 1,
@@ -69,25 +71,26 @@ impl Whole {
                 }
             }
         }
-        Ok(Self { parts, pattern, layout, mapping, supernodes })
+        Ok(Self { parts, pattern, structure, mapping, supernodes })
     }
 
     /// The message from which [`build`] makes a stage: how many rows, supernodes and own
     /// supernodes it has; its names and order; its shapes; the length of each column of its
     /// pattern, and their rows; and the rows under each supernode.
     pub fn describe(&self, stage: usize) -> Result<Vec<u32>> {
-        let (layout, part) = (&self.layout, &self.parts[stage]);
+        let (structure, part) = (&self.structure, &self.parts[stage]);
         let roots = self.mapping.roots[stage].iter();
         let mut boundary: Vec<u32> =
-            roots.flat_map(|&root| layout.rows_below(root as usize)).copied().collect();
+            roots.flat_map(|&root| structure.rows_below(root as usize)).copied().collect();
         boundary.sort_unstable();
         boundary.dedup();
-        let originals = boundary.iter().map(|&column| layout.order[column as usize]);
+        let originals = boundary.iter().map(|&column| structure.order[column as usize]);
         let originals: Vec<u32> = part.rows.iter().copied().chain(originals).collect();
         let mut names = originals.clone();
         names.sort_unstable();
-        let row_of = places_in(&names, layout.n())?;
-        let (shapes, below) = self.restrict(stage, &boundary, &places_in(&originals, layout.n())?);
+        let row_of = places_in(&names, structure.n())?;
+        let (shapes, below) =
+            self.restrict(stage, &boundary, &places_in(&originals, structure.n())?);
 
         let (n, own, count) = (names.len(), self.supernodes[stage].len(), part.entry_count());
         let mut message = Vec::new();
@@ -117,16 +120,17 @@ impl Whole {
         boundary: &[u32],
         column_of: &[u32],
     ) -> (Vec<Shape>, Vec<u32>) {
-        let layout = &self.layout;
-        let supernode_of = |column: u32| layout.supernode_of(column);
-        let own = self.supernodes[stage].iter().map(|&id| (id, layout.shapes[id as usize].width));
+        let structure = &self.structure;
+        let supernode_of = |column: u32| structure.supernode_of[column as usize];
+        let own =
+            self.supernodes[stage].iter().map(|&id| (id, structure.shapes[id as usize].width));
         let shared = boundary.chunk_by(|&a, &b| supernode_of(a) == supernode_of(b));
         let shared = shared.map(|run| (supernode_of(run[0]), run.len() as u32));
         let (mut shapes, mut below, mut owners) = (Vec::new(), Vec::new(), Vec::new());
         for (id, width) in own.chain(shared) {
             let start = below.len();
-            let rows = layout.rows_below(id as usize).iter();
-            let rows = rows.map(|&row| column_of[layout.order[row as usize] as usize]);
+            let rows = structure.rows_below(id as usize).iter();
+            let rows = rows.map(|&row| column_of[structure.order[row as usize] as usize]);
             below.extend(rows.filter(|&row| row != ABSENT));
             owners.extend(std::iter::repeat_n(shapes.len() as u32, width as usize));
             let first_row = below.get(start).copied().unwrap_or(NO_PARENT);
@@ -153,7 +157,7 @@ pub(super) fn build(
     mut message: &[u32],
     cut: &Cut,
     options: &Options,
-) -> Result<(Frame, EntryMap)> {
+) -> Result<(StagePlan, EntryMap)> {
     let mut take = |len: usize| message.split_off(..len).expect("the message has what it counts");
     let [n, supernodes, own] = std::array::from_fn(|_| take(1)[0] as usize);
     let (names, order) = (take(n).into(), take(n).to_vec());
@@ -164,8 +168,10 @@ pub(super) fn build(
     let mut row_idx = Vec::new();
     try_reserve(&mut row_idx, col_ptr[n])?;
     row_idx.extend(take(col_ptr[n]));
-    let layout = Layout::with_rows(order, shapes, message, cut)?.eliminating(own);
-    let skeleton = Skeleton::new(layout, options.tree_reduction, !cut.uniform)?;
-    let map = skeleton.entry_map(&Pattern::from_canonical(n, col_ptr, row_idx))?;
-    Ok((Frame { skeleton: Arc::new(skeleton), names }, map))
+    let structure = Structure::with_rows(order, shapes, message.iter().copied())?.eliminating(own);
+    let pattern = Pattern::from_canonical(n, col_ptr, row_idx);
+    let entries = Entries::new(&pattern, &structure)?;
+    let plans = Plans::new(Layout::new(structure, cut)?, Style::for_pattern(options, cut))?;
+    let map = EntryMap::new(&pattern, &entries, &plans.layout, &plans.factor.regions)?;
+    Ok((StagePlan { plans: Arc::new(plans), names }, map))
 }

@@ -8,9 +8,9 @@ use super::parts::{Part, Whole, build};
 use super::tree::{Tree, count_columns, place_rows, settle_options, take_rows};
 use super::wire::{Item, Wire};
 use crate::api::{cut, explain_failure};
-use crate::factor::Values;
+use crate::backend::cpu::Values;
 use crate::matrix::try_filled;
-use crate::symbolic::EntryMap;
+use crate::plan::factor::EntryMap;
 use crate::{Analysis, Error, Options, Pattern, Result};
 use mpi::traits::Communicator;
 
@@ -54,11 +54,11 @@ impl Factor {
         let analysed = wire.agree(analysed.transpose())?;
         let whole = analysed.as_ref().map(|(_, whole)| whole);
         let messages = scatter(&wire, whole, Whole::describe)?;
-        let cut = cut(&options, options.threads.unwrap_or(1));
+        let cut = cut(&options, options.plan_for.or(options.threads).unwrap_or(1));
         let built = messages.into_iter().map(|message| build(&message, &cut, &options));
-        let (frames, maps) = wire.agree(built.collect::<Result<_>>())?;
+        let (stage_plans, maps) = wire.agree(built.collect::<Result<_>>())?;
         let root = analysed.map(|(analysis, whole)| Root { analysis, parts: whole.parts });
-        Ok(Self { tree: Tree::new(wire, frames, options)?, maps, root })
+        Ok(Self { tree: Tree::new(wire, stage_plans, options)?, maps, root })
     }
 
     /// Factors rank 0's values, given in the pattern's entry order.
@@ -73,7 +73,7 @@ impl Factor {
             |root: &Root, stage: usize| root.parts[stage].values(root.analysis.pattern(), values);
         let shares = scatter(wire, root, share)?;
         // SAFETY: each stage has got a value for every entry of the pattern that its map was made
-        // from, and the map is that of the stage's skeleton.
+        // from, and the map is that of the stage's plans.
         let loaders =
             self.maps.iter().zip(&shares).map(|(map, own)| unsafe { Values::new(map, own) });
         let outcome = self.tree.factor(&loaders.collect::<Vec<_>>());
@@ -108,7 +108,7 @@ impl Factor {
             |root: &Root, stage: usize| take_rows(rhs, root.analysis.n(), &root.parts[stage].rows);
         let shares = scatter(wire, root, share)?;
         for ((stage, vector), share) in self.tree.stages.iter().zip(&mut vectors).zip(shares) {
-            place_rows(vector, stage.frame.names.len(), stage.frame.own(), &share, |to, b| *to = b);
+            place_rows(vector, stage.plan.names.len(), stage.plan.own(), &share, |to, b| *to = b);
         }
         self.tree.solve(&mut vectors)?;
         self.collect(&vectors, rhs)
@@ -140,7 +140,7 @@ impl Factor {
     pub(super) fn collect(&self, vectors: &[Vec<f64>], columns: &mut [f64]) -> Result<()> {
         let (wire, mut outcome) = (self.tree.wire(), Ok(()));
         for (stage, vector) in self.tree.stages.iter().zip(vectors) {
-            let rows = || take_rows(vector, stage.frame.names.len(), stage.frame.own());
+            let rows = || take_rows(vector, stage.plan.names.len(), stage.plan.own());
             wire.send(0, attempt(&mut outcome, || Ok(rows()?)));
         }
         if let Some(Root { analysis, parts }) = &self.root {
@@ -161,7 +161,7 @@ fn analyse(
 ) -> Result<(Analysis, Whole)> {
     let pattern =
         pattern.ok_or_else(|| Error::InvalidInput("rank 0 must give the pattern".into()))?;
-    let analysis = Analysis::outlined_by(pattern, options, &|cut, workers| {
+    let analysis = Analysis::ordered_by(pattern, options, &|cut, workers| {
         choose_for_ranks(pattern, options, cut, workers, ranks)
     })?;
     let whole = Whole::new(&analysis, ranks)?;

@@ -5,12 +5,11 @@
 
 use super::Usage;
 use super::host::{check_memory, share_cores};
-use super::stage::{Frame, Stage};
+use super::stage::{Stage, StagePlan};
 use super::sweeps::Sweeps;
 use super::wire::Wire;
-use crate::factor::Loader;
+use crate::backend::cpu::{Loader, System};
 use crate::matrix::{try_filled, try_reserve};
-use crate::solve::System;
 use crate::workers::Workers;
 use crate::{Device, Error, Options, Result};
 
@@ -37,19 +36,19 @@ pub(super) fn settle_options(wire: &Wire, options: &Options) -> Result<Options> 
 
 impl Tree {
     /// Reserves the stages' memory, and tells each its children's boundaries.
-    pub fn new(wire: Wire, frames: Vec<Frame>, options: Options) -> Result<Self> {
-        let bytes = |frame: &Frame| frame.bytes(frame.skeleton.plan.len, options.precision);
-        check_memory(&wire, frames.iter().map(bytes).sum(), options.memory_limit)?;
-        let stages = frames.into_iter().map(|frame| Stage::new(frame, options.precision));
+    pub fn new(wire: Wire, stage_plans: Vec<StagePlan>, options: Options) -> Result<Self> {
+        let bytes = |plan: &StagePlan| plan.bytes(plan.plans.factor.len, options.precision);
+        check_memory(&wire, stage_plans.iter().map(bytes).sum(), options.memory_limit)?;
+        let stages = stage_plans.into_iter().map(|plan| Stage::new(plan, options.precision));
         let mut stages: Vec<_> = wire.agree(stages.collect::<Result<_>>())?;
         let sweeps = Sweeps::new(wire);
         sweeps.up(|stage, mut boundaries: Vec<Vec<u32>>| {
-            let Stage { frame, children, .. } = &mut stages[stage];
+            let Stage { plan, children, .. } = &mut stages[stage];
             for row in boundaries.iter_mut().flatten() {
-                *row = frame.row_named(*row as usize) as u32;
+                *row = plan.row_named(*row as usize) as u32;
             }
             *children = boundaries;
-            Ok(frame.boundary().iter().map(|&row| frame.names[row as usize]).collect())
+            Ok(plan.boundary().iter().map(|&row| plan.names[row as usize]).collect())
         })?;
         Ok(Self { stages, sweeps, workers: Workers::new(&options), options, log_det: None })
     }
@@ -61,14 +60,14 @@ impl Tree {
     pub fn usage(&self) -> Usage {
         Usage {
             threads: self.workers.count(),
-            factor_bytes: self.bytes(|frame| frame.skeleton.plan.len),
+            factor_bytes: self.bytes(|plan| plan.plans.factor.len),
             bytes_sent: self.wire().bytes_sent(),
         }
     }
 
-    fn bytes(&self, entries: impl Fn(&Frame) -> usize) -> u64 {
-        let frames = self.stages.iter().map(|stage| &stage.frame);
-        frames.map(|frame| frame.bytes(entries(frame), self.options.precision)).sum()
+    fn bytes(&self, entries: impl Fn(&StagePlan) -> usize) -> u64 {
+        let stage_plans = self.stages.iter().map(|stage| &stage.plan);
+        stage_plans.map(|plan| plan.bytes(entries(plan), self.options.precision)).sum()
     }
 
     /// Forgets the matrix that it holds.
@@ -99,8 +98,7 @@ impl Tree {
 
     /// A vector of zeros for each stage.
     pub fn zeros(&self, columns: usize) -> Result<Vec<Vec<f64>>> {
-        let zeros =
-            |stage: &Stage| try_filled(0.0, stage.frame.names.len().saturating_mul(columns));
+        let zeros = |stage: &Stage| try_filled(0.0, stage.plan.names.len().saturating_mul(columns));
         self.wire().agree(self.stages.iter().map(zeros).collect::<Result<_>>())
     }
 
@@ -108,17 +106,17 @@ impl Tree {
     pub fn solve(&self, vectors: &mut [Vec<f64>]) -> Result<()> {
         self.sweeps.up(|stage, owed| {
             let (stage, vector) = (&self.stages[stage], &mut vectors[stage]);
-            let n = stage.frame.names.len();
+            let n = stage.plan.names.len();
             for (rows, owed) in stage.children.iter().zip(owed) {
                 place_rows(vector, n, rows, &owed, |sum, term| *sum += term);
             }
             stage.solve(System::Lower, vector, &self.workers)?;
-            take_rows(vector, n, stage.frame.boundary())
+            take_rows(vector, n, stage.plan.boundary())
         })?;
         self.sweeps.down(|stage, known| {
             let (stage, vector) = (&self.stages[stage], &mut vectors[stage]);
-            let n = stage.frame.names.len();
-            place_rows(vector, n, stage.frame.boundary(), &known, |entry, x| *entry = x);
+            let n = stage.plan.names.len();
+            place_rows(vector, n, stage.plan.boundary(), &known, |entry, x| *entry = x);
             stage.solve(System::Upper, vector, &self.workers)?;
             stage.children.iter().map(|rows| take_rows(vector, n, rows)).collect()
         })
@@ -135,7 +133,7 @@ impl Tree {
     /// The diagonal of the inverse, as a vector for each stage.
     pub fn inverse_diagonal(&self) -> Result<Vec<Vec<f64>>> {
         self.log_det()?;
-        check_memory(self.wire(), self.bytes(|frame| frame.skeleton.layout.len), None)?;
+        check_memory(self.wire(), self.bytes(|plan| plan.plans.layout.len), None)?;
         let mut diagonals = vec![Vec::new(); self.stages.len()];
         self.sweeps.down(|stage, known| {
             let (diagonal, messages) = self.stages[stage].invert(known, &self.workers)?;

@@ -1,7 +1,7 @@
 //! The task graph for Graphviz, and a run of it in the Trace Event format.
 
-use crate::symbolic::Skeleton;
-use crate::symbolic::plan::Step;
+use crate::plan::Plans;
+use crate::plan::factor::Call;
 use crate::{Error, Result};
 use serde_json::json;
 use std::io::{self, Write};
@@ -11,18 +11,18 @@ use tilechol_scheduler::Event;
 const MOST_DRAWN_TASKS: usize = 5000;
 
 /// The kernels that a task calls, and the columns that it finishes.
-fn describe(skeleton: &Skeleton, task: u32) -> (String, String) {
+fn describe(plans: &Plans, task: u32) -> (String, String) {
     const NAMES: [&str; 5] = ["SYRK", "GEMM", "GEADD", "POTRF", "TRSM"];
     let (mut used, mut columns) = ([false; NAMES.len()], None::<std::ops::Range<usize>>);
-    for step in skeleton.plan.steps(task) {
+    for step in plans.factor.tasks.steps(task) {
         let (kernel, finished) = match step {
-            Step::Update(update) => (usize::from(!update.is_lower()), None),
-            Step::Products(_) => (0, None),
-            Step::Add { .. } => (2, None),
-            Step::Factor { tile, first_column } => {
+            Call::Update(update) => (usize::from(!update.is_lower()), None),
+            Call::Products(_) => (0, None),
+            Call::Add { .. } => (2, None),
+            Call::Factor { tile, first_column } => {
                 (3, Some(*first_column as usize..(first_column + tile.cols) as usize))
             }
-            Step::Solve { panel, .. } => (4, Some(skeleton.layout.panel(*panel).columns())),
+            Call::Solve { panel, .. } => (4, Some(plans.layout.panel(*panel).columns())),
             _ => continue,
         };
         used[kernel] = true;
@@ -39,31 +39,27 @@ fn describe(skeleton: &Skeleton, task: u32) -> (String, String) {
 }
 
 /// Each task is coloured by the worker that the assignment table gives it to.
-pub(crate) fn dot(skeleton: &Skeleton, workers: usize) -> Result<String> {
-    let routine = &skeleton.plan.routine;
-    if routine.graph.len() > MOST_DRAWN_TASKS {
+pub(crate) fn dot(plans: &Plans, workers: usize) -> Result<String> {
+    let graph = &plans.factor.tasks.graph;
+    if graph.len() > MOST_DRAWN_TASKS {
         return Err(Error::InvalidOption(format!(
             "the graph has {} tasks, and at most {MOST_DRAWN_TASKS} are drawn: try larger tiles",
-            routine.graph.len()
+            graph.len()
         )));
     }
     let mut text = String::from(
         "digraph tasks {\n  node [shape=box, style=\"rounded,filled\", colorscheme=pastel19];\n",
     );
-    let schedule = routine.schedule(workers);
+    let schedule = graph.schedule(workers)?;
     for worker in 0..schedule.workers() {
         for &task in schedule.tasks_of(worker) {
-            let (kernels, place) = describe(skeleton, task);
+            let (kernels, place) = describe(plans, task);
             text += &format!(
                 "  {task} [label=\"{kernels}\\n{place}\", fillcolor={}];\n",
                 worker % 9 + 1
             );
             text.extend(
-                routine
-                    .graph
-                    .dependencies(task)
-                    .iter()
-                    .map(|from| format!("  {from} -> {task};\n")),
+                graph.dependencies(task).iter().map(|from| format!("  {from} -> {task};\n")),
             );
         }
     }
@@ -71,17 +67,13 @@ pub(crate) fn dot(skeleton: &Skeleton, workers: usize) -> Result<String> {
 }
 
 /// Times are in microseconds from the start of the first task.
-pub(crate) fn write_trace(
-    out: &mut dyn Write,
-    skeleton: &Skeleton,
-    events: &[Event],
-) -> io::Result<()> {
+pub(crate) fn write_trace(out: &mut dyn Write, plans: &Plans, events: &[Event]) -> io::Result<()> {
     let origin = events.iter().map(|event| event.start).min().unwrap_or_default();
     write!(out, "{{\"traceEvents\":[")?;
     for (i, event) in events.iter().enumerate() {
-        let (name, place) = describe(skeleton, event.task);
+        let (name, place) = describe(plans, event.task);
         let [start, end] = [event.start, event.end].map(|time| (time - origin).as_secs_f64() * 1e6);
-        let predicted = skeleton.plan.routine.graph.cost(event.task) / 1e3;
+        let predicted = plans.factor.tasks.graph.cost(event.task) / 1e3;
         let object = json!({
             "name": name, "ph": "X", "pid": 0, "tid": event.worker, "ts": start, "dur": end - start,
             "args": {"task": event.task, "finishes": place, "predicted_us": predicted},

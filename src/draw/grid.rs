@@ -68,7 +68,8 @@ impl Grid {
             let mut i = 0;
             while let Some(&row) = rows.get(i) {
                 let y = grid.cell(row as usize);
-                let shade = 2 * (id % 2) as u8 + (panel.tile_at(i as u32) % 2) as u8;
+                let tile = layout.tile_at(id as u32, i as u32) - layout.tiles_of(id as u32).start;
+                let shade = 2 * (id % 2) as u8 + (tile % 2) as u8;
                 let colour = FIRST_TILE_COLOUR + if is_wide { shade } else { 0 };
                 grid.cells[y * grid.side..][left..=right.min(y)].fill(colour);
                 i += rows[i..].partition_point(|&row| grid.cell(row as usize) == y);

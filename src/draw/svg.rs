@@ -2,7 +2,7 @@
 
 use super::grid::{COLOURS, Grid};
 use crate::error::{grouped, human_bytes};
-use crate::symbolic::{Layout, Outline};
+use crate::symbolic::{Layout, SupernodeTree};
 use crate::{Pattern, Result};
 
 /// In pixels: the side of a picture, the space around it, and where it starts.
@@ -46,7 +46,7 @@ impl Picture {
     }
 }
 
-fn pictures(pattern: &Pattern, outline: &Outline, layout: &Layout) -> Vec<Picture> {
+fn pictures(pattern: &Pattern, tree: &SupernodeTree, layout: &Layout) -> Vec<Picture> {
     let count = |count: usize| grouped(count as u64);
     let mut pictures = vec![
         Picture {
@@ -56,15 +56,15 @@ fn pictures(pattern: &Pattern, outline: &Outline, layout: &Layout) -> Vec<Pictur
         },
         Picture {
             grid: Grid::of_entries(pattern, |index| layout.position[index] as usize),
-            caption: format!("Permuted: {}", outline.ordering),
-            detail: format!("dense rows moved last: {}", count(outline.dense_rows)),
+            caption: format!("Permuted: {}", tree.ordering),
+            detail: format!("dense rows moved last: {}", count(tree.dense_rows)),
         },
         Picture {
             grid: Grid::of_tiles(layout, 0),
             caption: "The tiles of L".into(),
             detail: format!(
                 "{} in {} panels",
-                count(layout.tile_count),
+                count(layout.tiles.len()),
                 count(layout.panels.len())
             ),
         },
@@ -84,17 +84,17 @@ fn pictures(pattern: &Pattern, outline: &Outline, layout: &Layout) -> Vec<Pictur
 /// The whole drawing, headed by `name`.
 pub(crate) fn svg(
     pattern: &Pattern,
-    outline: &Outline,
+    tree: &SupernodeTree,
     factor_bytes: u64,
     name: &str,
 ) -> Result<String> {
-    let pictures = pictures(pattern, outline, &outline.layout(pattern)?);
+    let pictures = pictures(pattern, tree, &tree.layout(pattern)?);
     let (width, height) = (pictures.len() * (SIDE + MARGIN) + MARGIN, TOP + SIDE + 54);
     let figures = format!(
         "{} rows · {} entries in the lower triangle · {} in L · {} for the factor",
         grouped(pattern.n() as u64),
         grouped(pattern.row_idx().len() as u64),
-        grouped(outline.nnz_l),
+        grouped(tree.nnz_l),
         human_bytes(factor_bytes),
     );
     let body: String = pictures.iter().enumerate().map(|(place, one)| one.draw(place)).collect();

@@ -2,7 +2,7 @@
 
 use super::normals::fill_normals;
 use crate::matrix::{Pattern, norm, norm_inf, try_filled};
-use crate::solve::Solve;
+use crate::numeric::Solve;
 use crate::{Error, Result};
 
 /// The ascent nearly always ends after two steps.

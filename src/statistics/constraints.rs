@@ -6,7 +6,7 @@
 use super::cholesky_qr::{log_det_of_gram, orthonormalize};
 use super::tall::{Lower, Tall, map_on};
 use crate::matrix::{norm, try_copied, try_filled};
-use crate::solve::Solve;
+use crate::numeric::Solve;
 use crate::workers::Workers;
 use crate::{Error, Result};
 use tilechol_kernels::dense::{Form, gemm, gemv};

@@ -6,8 +6,6 @@ mod cholesky_qr;
 mod condition;
 mod constraints;
 mod normals;
-mod pivots;
-mod quadratic_form;
 mod refine;
 mod tall;
 

@@ -2,7 +2,7 @@
 
 use crate::matrix::{check_finite, largest, norm_inf, relative_residual, residual_vector};
 use crate::matrix::{try_copied, try_filled};
-use crate::solve::Solve;
+use crate::numeric::Solve;
 use crate::{Error, Pattern, Result};
 
 /// Rounding the exact solution and its products leaves a relative residual of up to one epsilon.

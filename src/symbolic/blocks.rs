@@ -1,6 +1,6 @@
 //! Symbolic elimination of whole blocks: uniform tiles, and matrices that are given by blocks.
 
-use super::{Cut, Layout, NO_PARENT, Shape};
+use super::{Cut, NO_PARENT, Shape, Structure};
 use crate::{Pattern, Result};
 use std::ops::Range;
 
@@ -72,17 +72,9 @@ impl Blocks {
         lasts.iter().map(shape).collect()
     }
 
-    /// The layout of these blocks. `order` has the original index of each column.
-    pub fn layout(&self, order: Vec<u32>, cut: &Cut) -> Result<Layout> {
-        let mut layout = Layout::without_rows(order, self.shapes(cut), cut)?;
-        for (supernode, last) in self.last_blocks(cut).into_iter().enumerate() {
-            let rows = self.below[last as usize].iter().flat_map(|&block| self.columns(block));
-            layout
-                .rows_below_mut(supernode)
-                .iter_mut()
-                .zip(rows)
-                .for_each(|(slot, row)| *slot = row);
-        }
-        Ok(layout)
+    /// The structure of these blocks. `order` has the original index of each column.
+    pub fn structure(&self, order: Vec<u32>, cut: &Cut) -> Result<Structure> {
+        let below = self.last_blocks(cut).into_iter().flat_map(|last| &self.below[last as usize]);
+        Structure::with_rows(order, self.shapes(cut), below.flat_map(|&block| self.columns(block)))
     }
 }

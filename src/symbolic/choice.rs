@@ -1,6 +1,6 @@
 //! Computes the ordering that was asked for, or picks the one with the least predicted time.
 
-use super::{Cut, Outline};
+use super::{Cut, SupernodeTree};
 use crate::workers::Workers;
 use crate::{Error, Options, Ordering, Pattern, Result};
 use tilechol_orderings::{self as orderings, Eliminator, Graph, Lower, OrderingError};
@@ -31,12 +31,12 @@ const THIN_BAND: f64 = 0.7;
 /// Smaller graphs are ordered sooner than a thread starts.
 const PARALLEL_EDGES: usize = 10_000;
 
-pub(crate) fn choose_outline(
+pub(crate) fn choose_tree(
     pattern: &Pattern,
     options: &Options,
     cut: Cut,
     workers: &Workers,
-) -> Result<Outline> {
+) -> Result<SupernodeTree> {
     let lower = Lower { col_ptr: pattern.col_ptr(), row_idx: pattern.row_idx() };
     let by_caller = matches!(options.ordering, Ordering::Natural | Ordering::Given(_));
     let move_dense = options.dense_rows_last.unwrap_or(!by_caller);
@@ -46,16 +46,18 @@ pub(crate) fn choose_outline(
     let search = Search { pattern, lower, graph: &graph, eliminator, dense: &dense, cut, workers };
     match &options.ordering {
         Ordering::Auto => search.best(),
-        Ordering::Natural => search.outline(Ordering::Natural, &search.natural()),
-        Ordering::Rcm => search.outline(Ordering::Rcm, &orderings::rcm(&graph)),
+        Ordering::Natural => search.prescribed(Ordering::Natural, &search.natural()),
+        Ordering::Rcm => search.tree(Ordering::Rcm, &orderings::rcm(&graph)),
         Ordering::Amd => search.amd(),
         Ordering::Metis => search.metis(),
         Ordering::LevelNd => search.level_nd(),
         Ordering::AdaptiveNd => {
-            let natural = search.outline(Ordering::Natural, &search.natural())?;
+            let natural = search.tree(Ordering::Natural, &search.natural())?;
             search.dissected(&search.narrowest_band(&natural)?.0)
         }
-        Ordering::Given(order) => search.outline(options.ordering.clone(), &search.given(order)?),
+        Ordering::Given(order) => {
+            search.prescribed(options.ordering.clone(), &search.given(order)?)
+        }
     }
 }
 
@@ -71,8 +73,8 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn best(&self) -> Result<Outline> {
-        let natural = self.outline(Ordering::Natural, &self.natural())?;
+    fn best(&self) -> Result<SupernodeTree> {
+        let natural = self.prescribed(Ordering::Natural, &self.natural())?;
         let best = if self.has_negligible_fill(&natural) {
             let dissected = self.dissected_if_serial(&self.natural(), &natural)?;
             faster(natural, dissected)
@@ -82,13 +84,16 @@ impl Search<'_> {
         Ok(faster(best, self.untouched()))
     }
 
-    fn has_negligible_fill(&self, outline: &Outline) -> bool {
+    fn has_negligible_fill(&self, tree: &SupernodeTree) -> bool {
         let entries = self.pattern.row_idx().len().max(self.pattern.n());
-        outline.nnz_l as f64 <= NEGLIGIBLE_FILL * entries as f64
+        tree.nnz_l as f64 <= NEGLIGIBLE_FILL * entries as f64
     }
 
     /// The best so far; and the band's work, unless no dissection could beat the best.
-    fn best_of_bands_and_amd(&self, natural: Outline) -> Result<(Outline, Option<f64>)> {
+    fn best_of_bands_and_amd(
+        &self,
+        natural: SupernodeTree,
+    ) -> Result<(SupernodeTree, Option<f64>)> {
         let (amd, (base, rcm)) = if self.graph.edges() >= PARALLEL_EDGES {
             self.workers.join(|| self.amd(), || self.narrowest_band(&natural))?
         } else {
@@ -109,7 +114,10 @@ impl Search<'_> {
     }
 
     /// Tries the nested dissections that take little time beside the factorization.
-    fn with_dissections(&self, (mut best, band_work): (Outline, Option<f64>)) -> Result<Outline> {
+    fn with_dissections(
+        &self,
+        (mut best, band_work): (SupernodeTree, Option<f64>),
+    ) -> Result<SupernodeTree> {
         let is_affordable = |(edge, vertex): (f64, f64), work: f64| {
             let time = edge * self.graph.edges() as f64 + vertex * self.graph.len() as f64;
             time <= DISSECTION_BUDGET * work
@@ -121,7 +129,7 @@ impl Search<'_> {
         else {
             return Ok(best);
         };
-        let is_worth_metis = |best: &Outline, share: f64| {
+        let is_worth_metis = |best: &SupernodeTree, share: f64| {
             best.forecast.work < NO_SEPARATORS * band_work
                 && is_affordable(METIS_COST, share * best.forecast.work)
         };
@@ -134,10 +142,16 @@ impl Search<'_> {
         Ok(faster(best, metis))
     }
 
-    fn outline(&self, ordering: Ordering, order: &[u32]) -> Result<Outline> {
+    fn tree(&self, ordering: Ordering, order: &[u32]) -> Result<SupernodeTree> {
         self.workers.check_cancelled()?;
         let elimination = self.eliminator.eliminate(order);
-        Outline::new(self.pattern, ordering, self.dense.len(), elimination, self.cut)
+        SupernodeTree::new(self.pattern, ordering, self.dense.len(), elimination, self.cut)
+    }
+
+    /// The tree of an order that the caller can rely on.
+    fn prescribed(&self, ordering: Ordering, order: &[u32]) -> Result<SupernodeTree> {
+        let prescribed = Some(self.graph.complete(order));
+        Ok(SupernodeTree { prescribed, ..self.tree(ordering, order)? })
     }
 
     fn natural(&self) -> Vec<u32> {
@@ -145,31 +159,31 @@ impl Search<'_> {
     }
 
     /// The caller's numbering with the dense rows where they are, unless that is last already.
-    fn untouched(&self) -> Option<Outline> {
+    fn untouched(&self) -> Option<SupernodeTree> {
         let n = self.pattern.n() as u32;
         let already_last = self.dense.iter().copied().eq(n - self.dense.len() as u32..n);
         (!already_last).then(|| {
-            let elimination = orderings::eliminate(self.lower, &(0..n).collect::<Vec<_>>());
-            Outline::new(self.pattern, Ordering::Natural, 0, elimination, self.cut).ok()
+            let order: Vec<u32> = (0..n).collect();
+            let elimination = orderings::eliminate(self.lower, &order);
+            let tree =
+                SupernodeTree::new(self.pattern, Ordering::Natural, 0, elimination, self.cut);
+            Some(SupernodeTree { prescribed: Some(order), ..tree.ok()? })
         })?
     }
 
-    fn amd(&self) -> Result<Outline> {
-        self.outline(
-            Ordering::Amd,
-            &orderings::amd(self.graph).map_err(|error| self.explain(error))?,
-        )
+    fn amd(&self) -> Result<SupernodeTree> {
+        self.tree(Ordering::Amd, &orderings::amd(self.graph).map_err(|error| self.explain(error))?)
     }
 
-    fn metis(&self) -> Result<Outline> {
-        self.outline(
+    fn metis(&self) -> Result<SupernodeTree> {
+        self.tree(
             Ordering::Metis,
             &orderings::metis(self.graph).map_err(|error| self.explain(error))?,
         )
     }
 
-    fn level_nd(&self) -> Result<Outline> {
-        self.outline(Ordering::LevelNd, &orderings::level_nd(self.graph))
+    fn level_nd(&self) -> Result<SupernodeTree> {
+        self.tree(Ordering::LevelNd, &orderings::level_nd(self.graph))
     }
 
     fn explain(&self, error: OrderingError) -> Error {
@@ -182,25 +196,37 @@ impl Search<'_> {
         }
     }
 
-    /// The natural order, or RCM with its outline if that is less work.
-    fn narrowest_band(&self, natural: &Outline) -> Result<(Vec<u32>, Option<Outline>)> {
+    /// The natural order, or RCM with its tree if that is less work.
+    fn narrowest_band(&self, natural: &SupernodeTree) -> Result<(Vec<u32>, Option<SupernodeTree>)> {
         let order = orderings::rcm(self.graph);
-        let rcm = self.outline(Ordering::Rcm, &order)?;
+        let rcm = self.tree(Ordering::Rcm, &order)?;
         let better = rcm.forecast.work < natural.forecast.work && rcm.time() <= natural.time();
         Ok(if better { (order, Some(rcm)) } else { (self.natural(), None) })
     }
 
-    /// The band `base` split in two, or in a chunk for each worker if that is faster.
-    fn dissected(&self, base: &[u32]) -> Result<Outline> {
+    /// The band `base` split in two, or in more chunks for as long as that is faster. Each inner
+    /// chunk adds work, so the workers are better spent within chunks until those cannot use more.
+    fn dissected(&self, base: &[u32]) -> Result<SupernodeTree> {
         let split = |parts| {
-            self.outline(Ordering::AdaptiveNd, &orderings::adaptive_nd(self.graph, base, parts))
+            self.tree(Ordering::AdaptiveNd, &orderings::adaptive_nd(self.graph, base, parts))
         };
-        let many = (self.cut.workers > 2).then(|| split(self.cut.workers)).transpose()?;
-        Ok(faster(split(2)?, many))
+        let (mut best, mut parts) = (split(2)?, 2);
+        while parts < self.cut.workers {
+            parts = (parts + parts / 2).min(self.cut.workers);
+            match split(parts)? {
+                next if next.time() < best.time() => best = next,
+                _ => break,
+            }
+        }
+        Ok(best)
     }
 
     /// A split adds work, so it only helps a band whose critical path costs time.
-    fn dissected_if_serial(&self, base: &[u32], band: &Outline) -> Result<Option<Outline>> {
+    fn dissected_if_serial(
+        &self,
+        base: &[u32],
+        band: &SupernodeTree,
+    ) -> Result<Option<SupernodeTree>> {
         let serial = band.time() > 1.02 * band.forecast.work / self.cut.workers as f64;
         serial.then(|| self.dissected(base)).transpose()
     }
@@ -226,6 +252,6 @@ impl Search<'_> {
     }
 }
 
-fn faster(first: Outline, second: Option<Outline>) -> Outline {
+fn faster(first: SupernodeTree, second: Option<SupernodeTree>) -> SupernodeTree {
     second.filter(|second| second.time() < first.time()).unwrap_or(first)
 }

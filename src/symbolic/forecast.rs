@@ -1,12 +1,11 @@
 //! Predicts a factorization's time from its supernodes alone, to compare orderings.
 
-use super::{NO_PARENT, Shape, cost};
+use super::{Cut, NO_PARENT, Shape};
+use crate::cost;
 
-/// What a panel adds to the critical path at least, when several workers share it.
-const HANDOVER: f64 = 30e3;
-
-/// The part of the smaller bound that no schedule hides behind the larger.
-const OVERLAP_LOSS: f64 = 0.1;
+/// The part of the smaller bound that is not hidden behind the larger. The nearer the critical path
+/// comes to the workers' time, the finer the tiles are cut, and the slower they run.
+const OVERLAP_LOSS: f64 = 0.6;
 
 /// Predicted nanoseconds.
 #[derive(Clone, Copy, Debug)]
@@ -18,18 +17,13 @@ pub(crate) struct Forecast {
 }
 
 impl Forecast {
-    pub fn new(shapes: &[Shape], panel_width: usize, entries: usize) -> Self {
+    pub fn new(shapes: &[Shape], cut: &Cut, entries: usize) -> Self {
         let mut ready = vec![0.0; shapes.len()];
         let (mut work, mut path) = (0.0, 0.0f64);
         for (i, shape) in shapes.iter().enumerate() {
-            let (width, below) = (shape.width as usize, shape.below as usize);
-            let whole = cost::supernode(width, below);
-            let done = ready[i]
-                + if whole <= HANDOVER {
-                    whole
-                } else {
-                    whole.min(shared_path(width, below, panel_width))
-                };
+            let whole = shape.cost();
+            let least = if whole < cost::SHORTEST_SHARED { whole } else { cut.least_time(*shape) };
+            let done = ready[i] + least;
             work += whole;
             path = path.max(done);
             if shape.parent != NO_PARENT {
@@ -42,13 +36,7 @@ impl Forecast {
 
     pub fn time(&self, workers: usize) -> f64 {
         let even = self.work / workers as f64;
-        (even.max(self.path) + OVERLAP_LOSS * even.min(self.path)).min(self.work)
+        let loss = (OVERLAP_LOSS * even.min(self.path)).min(self.work - even);
+        (even.max(self.path) + loss).min(self.work)
     }
-}
-
-/// Each panel of a supernode must be factored, and must update the next one's diagonal block.
-fn shared_path(width: usize, below: usize, panel_width: usize) -> f64 {
-    let panel = width.min(panel_width);
-    let step = HANDOVER + cost::body(panel, panel.min(below + width - panel));
-    step * width.div_ceil(panel) as f64
 }

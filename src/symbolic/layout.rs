@@ -4,76 +4,21 @@
 //! its rows, which begin with those columns; so the panels of a supernode share the end of one row
 //! list. A panel's rows are cut into *tiles*, the first of which holds the diagonal block.
 
-use super::{cost, widen};
+use super::tiling::{LINE, Tiling};
+use super::{Cut, Shape, Shares, Structure, widen};
 use crate::Result;
+use crate::cost;
 use crate::matrix::try_filled;
+use crate::memory::Grow;
 use std::ops::Range;
 
-/// Entries in a cache line, in double precision.
-const LINE: usize = 8;
-
-/// Tile heights are multiples of the tallest register block.
-const STRIP: usize = 24;
-
-/// A supernode's size and place in the tree.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Shape {
-    pub width: u32,
-    /// The rows under its diagonal block.
-    pub below: u32,
-    /// The supernode of the first of them, or `NO_PARENT`.
-    pub parent: u32,
-}
-
-impl Shape {
-    pub fn cost(&self) -> f64 {
-        cost::supernode(self.width as usize, self.below as usize)
-    }
-}
-
-/// How supernodes are cut.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Cut {
-    /// The greatest width of a panel.
-    pub size: usize,
-    /// Whether tiles are squares of that size.
-    pub uniform: bool,
-    /// The workers that there should be enough tiles for.
-    pub workers: usize,
-}
-
-impl Cut {
-    /// Wide enough to hide a product's stores; and a tile three times as tall stays in L2 cache.
-    pub const ADAPTIVE_SIZE: usize = 128;
-
-    /// The width and height of each panel of a supernode.
-    pub fn panels(&self, shape: Shape) -> impl Iterator<Item = (usize, usize)> + use<> {
-        let (width, below) = (shape.width as usize, shape.below as usize);
-        let step = match self.uniform || width <= self.size {
-            true => self.size,
-            false => {
-                width.div_ceil(width.div_ceil(self.size)).next_multiple_of(LINE).min(self.size)
-            }
-        };
-        let lefts =
-            std::iter::successors(Some(width), move |&left| (left > step).then(|| left - step));
-        lefts.map(move |left| (left.min(step), left + below))
-    }
-
-    fn tile_height(&self, width: usize, height: usize, grain: f64) -> usize {
-        if self.uniform || height <= 2 * STRIP {
-            return if self.uniform { self.size } else { height };
-        }
-        let for_cache = height.div_ceil(3 * self.size * self.size / width);
-        let for_workers = (cost::body(width, height - width) / grain) as usize;
-        let count = for_cache.max(for_workers.min(self.workers));
-        height.div_ceil(count).max(width).max(2 * STRIP).next_multiple_of(STRIP)
-    }
-}
+/// The share of its incoming updates that counts as time which a supernode has: cutting it finer
+/// would slow them more than it shortens the critical path.
+const INCOMING_SHARE: f64 = 0.25;
 
 /// The distance between a panel's columns: whole cache lines where the padding is small, and an
 /// odd number of them where the columns would otherwise compete for a few cache sets.
-pub(super) fn stride(width: usize, height: usize) -> usize {
+pub(crate) fn stride(width: usize, height: usize) -> usize {
     const FIRST_LEVEL_CACHE: usize = 4096;
     match height.div_ceil(LINE) {
         _ if width < LINE / 2 || height < 3 * LINE => height,
@@ -118,10 +63,6 @@ pub(crate) struct Panel {
     pub first: u32,
     /// Where its rows start in the shared row lists.
     pub rows_start: usize,
-    /// The number of its first tile among all tiles.
-    pub first_tile: u32,
-    /// The height of each of its tiles but the last.
-    pub tile_height: u32,
 }
 
 impl Panel {
@@ -145,22 +86,13 @@ impl Panel {
     pub fn row_range(&self) -> Range<usize> {
         self.rows_start..self.rows_start + self.height()
     }
+}
 
-    pub fn tile_count(&self) -> u32 {
-        self.tile_at(self.block.rows - 1) + 1
-    }
-
-    /// Which of its tiles holds its `row`-th row.
-    #[inline]
-    pub fn tile_at(&self, row: u32) -> u32 {
-        if row < self.tile_height { 0 } else { row / self.tile_height }
-    }
-
-    /// The rows of the panel that its `tile`-th tile covers.
-    pub fn tile_rows(&self, tile: u32) -> Range<u32> {
-        let top = tile * self.tile_height;
-        top..self.block.rows.min(top + self.tile_height)
-    }
+#[derive(Clone, Debug)]
+pub(crate) struct Tile {
+    pub panel: u32,
+    /// Counted in the panel.
+    pub rows: Range<u32>,
 }
 
 pub(crate) struct Layout {
@@ -170,77 +102,107 @@ pub(crate) struct Layout {
     pub position: Vec<u32>,
     pub shapes: Vec<Shape>,
     pub panels: Vec<Panel>,
+    pub tiles: Vec<Tile>,
     /// The panel of each column.
     pub panel_of: Vec<u32>,
     /// The row list of every supernode, one after another, each ascending.
     pub rows: Vec<u32>,
     pub cut: Cut,
-    pub tile_count: usize,
     /// The entries that the panels take in the store.
     pub len: usize,
-    /// How many leading panels are eliminated: all, unless the factorization is partial. The rest
-    /// take their updates and give none, which leaves the Schur complement in them.
+    pub tallest_panel: usize,
+    /// How many leading panels are eliminated; see [`Structure::eliminated`].
     pub eliminated: u32,
     first_panels: Vec<u32>,
+    first_tiles: Vec<u32>,
 }
 
 impl Layout {
-    /// Places every panel. The rows below each supernode are left for the caller to fill in.
-    pub(super) fn without_rows(order: Vec<u32>, shapes: Vec<Shape>, cut: &Cut) -> Result<Self> {
-        let row_count = shapes.iter().map(|shape| (shape.width + shape.below) as usize).sum();
+    pub fn new(structure: Structure, cut: &Cut) -> Result<Self> {
+        let tilings = shared_tilings(&structure, cut)?;
+        let Structure { order, position, shapes, supernode_of, rows, starts, eliminated } =
+            structure;
         let mut layout = Self {
-            position: inverse(&order),
-            panel_of: Vec::with_capacity(order.len()),
-            order,
-            panels: Vec::with_capacity(shapes.len()),
-            rows: try_filled(0, row_count)?,
+            tallest_panel: shapes.iter().map(Shape::height).max().unwrap_or(0),
+            first_panels: try_filled(0, shapes.len() + 1)?,
+            first_tiles: vec![0],
+            panel_of: supernode_of,
+            panels: Vec::new(),
+            tiles: Vec::new(),
             cut: *cut,
-            tile_count: 0,
             len: 0,
             eliminated: 0,
-            first_panels: vec![0],
-            shapes: Vec::new(),
+            order,
+            position,
+            shapes,
+            rows,
         };
-        let grain = cost::grain(shapes.iter().map(Shape::cost).sum(), cut.workers);
-        let mut rows_end = 0;
-        for &shape in &shapes {
-            rows_end += (shape.width + shape.below) as usize;
-            for (width, height) in cut.panels(shape) {
-                layout.push_panel(width, rows_end - height..rows_end, grain);
+        let tiling = |layout: &Self, supernode: usize| {
+            let shared = tilings.get(supernode).copied().flatten();
+            shared.unwrap_or_else(|| cut.plain(layout.shapes[supernode]))
+        };
+        layout.panels.make_room(layout.shapes.len())?;
+        for (supernode, &end) in starts[1..].iter().enumerate() {
+            for (width, height) in tiling(&layout, supernode).panels(layout.shapes[supernode]) {
+                layout.push_panel(width, end - height..end)?;
             }
-            layout.first_panels.push(layout.panels.len() as u32);
+            layout.first_panels[supernode + 1] = layout.panels.len() as u32;
         }
-        Ok(Self { shapes, eliminated: layout.panels.len() as u32, ..layout })
+        layout.tiles.make_room(layout.panels.len())?;
+        layout.first_tiles.make_room(layout.panels.len())?;
+        for supernode in 0..layout.shapes.len() {
+            let height = tiling(&layout, supernode).height;
+            layout
+                .panels_of(supernode as u32..supernode as u32 + 1)
+                .try_for_each(|panel| layout.push_tiles(panel, height))?;
+        }
+        Ok(Self { eliminated: layout.first_panels[eliminated], ..layout })
     }
 
-    /// The same panels, cut into tiles for another number of workers.
-    pub fn recut(&self, workers: usize) -> Result<Self> {
-        let mut layout = Self::without_rows(
-            self.order.clone(),
-            self.shapes.clone(),
-            &Cut { workers, ..self.cut },
-        )?;
-        layout.rows.copy_from_slice(&self.rows);
-        Ok(Self { eliminated: self.eliminated, ..layout })
-    }
-
-    fn push_panel(&mut self, width: usize, rows: Range<usize>, grain: f64) {
-        let (height, first) = (rows.len(), self.panel_of.len() as u32);
-        let stride = stride(width, height);
+    fn push_panel(&mut self, width: usize, rows: Range<usize>) -> Result<()> {
+        let (height, stride) = (rows.len(), stride(width, rows.len()));
         let offset =
             if stride.is_multiple_of(LINE) { self.len.next_multiple_of(LINE) } else { self.len };
-        let panel = Panel {
-            block: Block { offset, rows: height as u32, cols: width as u32, stride: stride as u32 },
-            first,
-            rows_start: rows.start,
-            first_tile: self.tile_count as u32,
-            tile_height: self.cut.tile_height(width, height, grain) as u32,
-        };
-        self.rows[rows][..width].iter_mut().zip(first..).for_each(|(row, column)| *row = column);
-        self.panel_of.resize(first as usize + width, self.panels.len() as u32);
-        self.len = offset + panel.block.span();
-        self.tile_count += panel.tile_count() as usize;
-        self.panels.push(panel);
+        let block =
+            Block { offset, rows: height as u32, cols: width as u32, stride: stride as u32 };
+        let panel = Panel { block, first: self.rows[rows.start], rows_start: rows.start };
+        self.panel_of[panel.columns()].fill(self.panels.len() as u32);
+        self.len = offset + block.span();
+        self.panels.try_push(panel)
+    }
+
+    /// Cuts a panel into tiles that stay in cache and are no taller than about `tallest`.
+    fn push_tiles(&mut self, id: u32, tallest: usize) -> Result<()> {
+        let (panel, first) = (self.panel(id).clone(), self.tiles.len());
+        let (cached, mut bottom) =
+            (self.cut.cached_height(panel.width(), panel.height()), panel.height());
+        while bottom > 0 {
+            let top = match tallest < cached {
+                true => self.aligned_top(&panel, bottom, tallest),
+                false if bottom <= cached => 0,
+                false => (bottom - 1) / cached * cached,
+            };
+            self.tiles.try_push(Tile { panel: id, rows: top as u32..bottom as u32 })?;
+            bottom = top;
+        }
+        self.tiles[first..].reverse();
+        self.first_tiles.try_push(self.tiles.len() as u32)
+    }
+
+    /// The top of a tile of about `height` rows, if possible where a later panel's columns begin.
+    /// Counting from the bottom gives neighbouring panels the same cuts, so that a tile waits for
+    /// one tile beside it and not for two; and it leaves an arrow's rows in tiles of their own.
+    fn aligned_top(&self, panel: &Panel, bottom: usize, height: usize) -> usize {
+        if bottom <= panel.width() || 2 * bottom < 3 * height {
+            return 0;
+        }
+        let (rows, ideal) = (self.rows_of(panel), (bottom - height).max(panel.width()));
+        let owner = self.panel(self.panel_of[rows[ideal] as usize]).columns();
+        let ends =
+            [owner.start, owner.end].map(|end| rows.partition_point(|&r| (r as usize) < end));
+        let near =
+            ends.into_iter().filter(|&end| end < bottom && end.abs_diff(ideal) <= height / 2);
+        near.min_by_key(|end| end.abs_diff(ideal)).unwrap_or(ideal)
     }
 
     /// The order of the matrix.
@@ -253,20 +215,39 @@ impl Layout {
         &self.panels[panel as usize]
     }
 
+    #[inline]
+    pub fn tile(&self, tile: u32) -> &Tile {
+        &self.tiles[tile as usize]
+    }
+
+    /// A tile's storage.
+    #[inline]
+    pub fn block_of(&self, tile: u32) -> Block {
+        let Tile { panel, rows } = self.tile(tile);
+        self.panel(*panel).block.in_rows(rows.clone())
+    }
+
     /// The panels of a run of supernodes.
     #[inline]
     pub fn panels_of(&self, supernodes: Range<u32>) -> Range<u32> {
         self.first_panels[supernodes.start as usize]..self.first_panels[supernodes.end as usize]
     }
 
-    /// The supernode that has a column.
-    #[cfg(feature = "mpi")]
-    pub fn supernode_of(&self, column: u32) -> u32 {
-        let panel = self.panel_of[column as usize];
-        self.first_panels.partition_point(|&first| first <= panel) as u32 - 1
+    #[inline]
+    pub fn tiles_of(&self, panel: u32) -> Range<u32> {
+        self.first_tiles[panel as usize]..self.first_tiles[panel as usize + 1]
+    }
+
+    /// The tile that holds a panel's `row`-th row.
+    #[inline]
+    pub fn tile_at(&self, panel: u32, row: u32) -> u32 {
+        let tiles = self.tiles_of(panel);
+        let later = &self.tiles[tiles.start as usize + 1..tiles.end as usize];
+        tiles.start + later.partition_point(|tile| tile.rows.start <= row) as u32
     }
 
     /// The columns of a run of panels, which is not empty.
+    #[inline]
     pub fn columns_of(&self, panels: &Range<u32>) -> Range<usize> {
         let panels = &self.panels[widen(panels)];
         panels[0].columns().start..panels[panels.len() - 1].columns().end
@@ -277,24 +258,58 @@ impl Layout {
         &self.rows[panel.row_range()]
     }
 
-    pub(super) fn range_below(&self, supernode: usize) -> Range<usize> {
-        let last = self.panel(self.first_panels[supernode + 1] - 1);
-        last.rows_start + last.width()..last.row_range().end
+    /// The rows under a panel's diagonal block.
+    #[inline]
+    pub fn rows_below(&self, panel: &Panel) -> &[u32] {
+        &self.rows_of(panel)[panel.width()..]
     }
 
-    /// The rows under a supernode's diagonal block.
-    pub fn rows_below(&self, supernode: usize) -> &[u32] {
-        &self.rows[self.range_below(supernode)]
+    /// The panel that has the first row under a panel's diagonal block.
+    #[inline]
+    pub fn parent(&self, panel: u32) -> Option<u32> {
+        self.rows_below(self.panel(panel)).first().map(|&row| self.panel_of[row as usize])
     }
 
-    pub(super) fn rows_below_mut(&mut self, supernode: usize) -> &mut [u32] {
-        let range = self.range_below(supernode);
-        &mut self.rows[range]
+    /// The original indices of the eliminated columns, and of the others.
+    #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
+    pub fn split_order(&self) -> (&[u32], &[u32]) {
+        let first_kept = self.panels.get(self.eliminated as usize);
+        self.order.split_at(first_kept.map_or(self.n(), |panel| panel.first as usize))
     }
 }
 
-pub(super) fn inverse(order: &[u32]) -> Vec<u32> {
-    let mut position = vec![0; order.len()];
-    order.iter().zip(0..).for_each(|(&original, new)| position[original as usize] = new);
-    position
+/// The tiling of each supernode that workers share; nothing if none does.
+fn shared_tilings(structure: &Structure, cut: &Cut) -> Result<Vec<Option<Tiling>>> {
+    if cut.workers == 1 || cut.uniform {
+        return Ok(Vec::new());
+    }
+    let shapes = &structure.shapes;
+    let shares = Shares::new(shapes, Shape::cost, cut.workers)?;
+    let is_shared = |&i: &usize| shares.is_crowded(i) && shapes[i].cost() >= cost::SHORTEST_SHARED;
+    let (mut shared, mut tilings) = ((0..shapes.len()).filter(is_shared).peekable(), Vec::new());
+    if shared.peek().is_some() {
+        let incoming = incoming_costs(structure)?;
+        tilings = try_filled(None, shapes.len())?;
+        for i in shared {
+            let work = shapes[i].cost().max(INCOMING_SHARE * incoming[i]);
+            tilings[i] = Some(cut.shared(shapes[i], work / f64::from(shares.workers[i])));
+        }
+    }
+    Ok(tilings)
+}
+
+/// The cost of the updates that each supernode takes from others.
+fn incoming_costs(structure: &Structure) -> Result<Vec<f64>> {
+    let mut costs = try_filled(0.0, structure.shapes.len())?;
+    for (source, shape) in structure.shapes.iter().enumerate() {
+        let mut rows = structure.rows_below(source);
+        while let Some(&row) = rows.first() {
+            let target = structure.supernode_of[row as usize] as usize;
+            let end = structure.columns(target).end;
+            let count = rows.partition_point(|&row| (row as usize) < end);
+            costs[target] += cost::update(rows.len(), count, shape.width as usize, true);
+            rows = &rows[count..];
+        }
+    }
+    Ok(costs)
 }

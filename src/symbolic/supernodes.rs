@@ -4,7 +4,8 @@
 //! zeros that pad it cost less than handling it alone. Counting *all* its padding, not only the
 //! new, stops a band at the width where the two costs balance.
 
-use super::{NO_PARENT, Shape, cost};
+use super::{NO_PARENT, Shape};
+use crate::cost;
 use tilechol_orderings::Elimination;
 
 /// A postordered forest of supernodes.

@@ -6,8 +6,8 @@ use super::order::block_order;
 use super::shared::{Shared, Spread};
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
 use super::{Blocks, Method, Scalar, Shape};
+use crate::backend::cpu::System;
 use crate::matrix::{check_length, try_filled, try_reserve};
-use crate::solve::System;
 use crate::workers::Workers;
 use crate::{Error, Options, Result};
 use std::ops::Range;
@@ -81,7 +81,7 @@ impl<T: Scalar> Batch<T> {
             );
             Box::new(move || {
                 let mut factor = TileFactor::new(plan.clone(), options.shift)?;
-                factor.warm_up(alone).map(|()| Engine::Tiles(Box::new(factor)))
+                factor.numeric.warm_up(alone).map(|()| Engine::Tiles(Box::new(factor)))
             })
         };
         let mut groups = Vec::new();

@@ -4,7 +4,8 @@
 //! `benches/tridiagonal.rs` on the same core.
 
 use super::{Method, Shape};
-use crate::symbolic::{Cut, cost};
+use crate::cost;
+use crate::symbolic::Cut;
 
 /// One multiply-add of whole vectors while a step's blocks are in the first-level cache.
 const LANE_PRODUCT: f64 = 0.36;

@@ -4,7 +4,7 @@ use super::blocks::check_finite;
 use super::order::block_order;
 use super::update::Group;
 use super::{Blocks, Method, Scalar, Shape};
-use crate::gpu::{CyclicFactor, check_present};
+use crate::backend::cuda::{CyclicFactor, check_present};
 use crate::workers::Workers;
 use crate::{Error, Options, Result};
 

@@ -7,8 +7,8 @@ use super::order::block_order;
 use super::shared::Shared;
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
 use super::{BlockMatrix, Blocks, Method, Scalar, Shape, update};
+use crate::backend::cpu::System;
 use crate::matrix::try_filled;
-use crate::solve::System;
 use crate::statistics::fill_normals;
 use crate::workers::Workers;
 use crate::{Error, Options, Result};
@@ -17,7 +17,7 @@ enum Engine<T> {
     Tiles(Box<TileFactor<T>>),
     Lanes(Box<Shared<LaneFactor<T>>>),
     #[cfg(feature = "cuda")]
-    Cuda(Box<Shared<crate::gpu::CyclicFactor>>),
+    Cuda(Box<Shared<crate::backend::cuda::CyclicFactor>>),
 }
 
 fn in_tiles<T: Scalar>(
@@ -30,7 +30,7 @@ fn in_tiles<T: Scalar>(
     let plan = TilePlan::new(
         shape,
         &block_order(shape, choice.method, choice.chunks),
-        workers.count(),
+        options.plan_for.unwrap_or(workers.count()),
         options,
     )?;
     super::check_memory::<T>(plan.entries() as f64, options.memory_limit)?;
@@ -85,7 +85,7 @@ impl<T: Scalar> Factor<T> {
             }
             _ => {
                 let mut factor = in_tiles(shape, Choice { method, chunks }, &workers, options)?;
-                factor.warm_up(&workers)?;
+                factor.numeric.warm_up(&workers)?;
                 Engine::Tiles(Box::new(factor))
             }
         };
@@ -118,11 +118,11 @@ impl<T: Scalar> Factor<T> {
     #[cfg(feature = "cli")]
     pub(crate) fn entries_and_flops(&self) -> (u64, u64) {
         let in_order = |order: &[usize]| {
-            let cut = crate::symbolic::Cut { size: 1, uniform: false, workers: 1 };
+            let cut = crate::symbolic::Cut::adaptive(None, 1);
             super::tiles::eliminate(&self.shape, order).shapes(&cut)
         };
         let shapes = match &self.engine {
-            Engine::Tiles(factor) => factor.numeric.skeleton.layout.shapes.clone(),
+            Engine::Tiles(factor) => factor.numeric.plans.layout.shapes.clone(),
             Engine::Lanes(factor) => in_order(&factor.lock().block_order()),
             #[cfg(feature = "cuda")]
             Engine::Cuda(_) => in_order(&block_order(&self.shape, self.method, 1)),

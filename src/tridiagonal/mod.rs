@@ -95,13 +95,17 @@ fn isa() -> Result<Isa> {
 fn set_up<T: Scalar>(options: &Options) -> Result<(Workers, Machine)> {
     options.check()?;
     if options.device != Device::Cpu {
-        crate::gpu::check_present(options.device)?;
+        crate::backend::cuda::check_present(options.device)?;
         return Err(Error::InvalidOption(
             "a batch of block tridiagonal systems runs on the CPU only".into(),
         ));
     }
     let (workers, lanes) = (Workers::new(options), isa()?.lanes::<T>());
-    let machine = Machine { workers: workers.count(), lanes, vector_bytes: lanes * size_of::<T>() };
+    let machine = Machine {
+        workers: options.plan_for.unwrap_or(workers.count()),
+        lanes,
+        vector_bytes: lanes * size_of::<T>(),
+    };
     Ok((workers, machine))
 }
 

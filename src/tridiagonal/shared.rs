@@ -1,7 +1,7 @@
 //! Lends each item of a list to one worker.
 
 use crate::Result;
-use crate::workers::{Routine, Watch, Workers};
+use crate::workers::{ScheduledGraph, Watch, Workers};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use tilechol_scheduler::{GraphBuilder, Progress};
 
@@ -27,7 +27,7 @@ impl<T> Shared<T> {
 /// Independent tasks of equal cost. As a task graph, an item stays with the worker whose cache
 /// holds it, and work too short to share stays on the caller's thread.
 pub(super) struct Spread {
-    routine: Routine,
+    graph: ScheduledGraph,
     progress: Shared<Progress>,
 }
 
@@ -35,10 +35,10 @@ impl Spread {
     /// Plans `count` tasks of `cost` nanoseconds, and starts the threads that they need.
     pub fn new(workers: &Workers, count: usize, cost: f64) -> Result<Self> {
         let mut graph = GraphBuilder::new();
-        (0..count).for_each(|_| _ = graph.add(cost, []));
-        let (routine, mut progress) = (Routine::new(graph.finish()), Progress::new(count));
-        workers.run(&routine, &mut progress, Watch::default(), &|_, _| Ok(()))?;
-        Ok(Self { routine, progress: Shared::new(progress) })
+        (0..count).for_each(|_| _ = graph.add_after(cost, []));
+        let (graph, mut progress) = (ScheduledGraph::new(graph.finish()), Progress::new(count));
+        workers.run(&graph, &mut progress, Watch::default(), &|_, _| Ok(()))?;
+        Ok(Self { graph, progress: Shared::new(progress) })
     }
 
     /// Calls `task(index, item)` for every item; there is one for each task.
@@ -49,6 +49,6 @@ impl Spread {
         task: &(dyn Fn(usize, &mut T) -> Result<()> + Sync),
     ) -> Result<()> {
         let task = |_, id: u32| task(id as usize, &mut items[id as usize].lock());
-        workers.run(&self.routine, &mut self.progress.lock(), Watch::default(), &task)
+        workers.run(&self.graph, &mut self.progress.lock(), Watch::default(), &task)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use tilechol::{
-    Analysis, Options, Ordering, Precision, SymmetricMatrix, Tiles, Triangle, generate,
+    Analysis, Gaussian, Options, Ordering, Precision, SymmetricMatrix, Tiles, Triangle, generate,
 };
 
 const WORKERS: [usize; 5] = [1, 2, 3, 8, 32];
@@ -66,6 +66,21 @@ fn one_analysis_gives_the_same_bits_on_any_workers() {
                 assert!(matrix.residual(0.0, x, b).unwrap() < 1e-14, "n = {n}, {options:?}");
             }
         }
+    }
+}
+
+#[test]
+fn separate_analyses_that_plan_for_one_number_of_workers_give_the_same_bits() {
+    for matrix in larger_matrices() {
+        let results = [1, 2, 5].map(|threads| {
+            let options = Options::default().threads(threads).plan_for(16);
+            let analysis = Analysis::new(matrix.pattern(), &options).unwrap();
+            let factor = analysis.factor(matrix.values()).unwrap();
+            let samples = Gaussian::new(&factor).unwrap().sample(3, 7).unwrap();
+            let variances = factor.selected_inverse().unwrap().diagonal().unwrap();
+            (factor.log_det().unwrap(), samples, variances)
+        });
+        assert!(results.iter().all(|result| *result == results[0]), "n = {}", matrix.n());
     }
 }
 

@@ -1,7 +1,7 @@
 //! What an analysis finds without any values.
 
 use crate::common::*;
-use tilechol::{Analysis, Options, Ordering, Pattern, Triangle, generate};
+use tilechol::{Analysis, Options, Ordering, Pattern, Tiles, Triangle, generate};
 
 fn with_dense_first_column(n: usize) -> Pattern {
     let (rows, cols): (Vec<_>, Vec<_>) =
@@ -47,4 +47,20 @@ fn the_two_sided_split_of_a_block_band_adds_no_fill() {
             .nnz_l()
     };
     assert_eq!(nnz_l(Ordering::AdaptiveNd), nnz_l(Ordering::Natural));
+}
+
+#[test]
+fn a_natural_or_given_order_is_the_permutation() {
+    for (name, matrix) in small_matrices() {
+        let (natural, given) = (Vec::from_iter(0..matrix.n()), random_permutation(matrix.n(), 3));
+        for (ordering, order) in
+            [(Ordering::Natural, natural), (Ordering::Given(given.clone()), given)]
+        {
+            for tiles in [Tiles::Adaptive, Tiles::Uniform] {
+                let options = Options::default().ordering(ordering.clone()).tiles(tiles);
+                let analysis = Analysis::new(matrix.pattern(), &options).unwrap();
+                assert_eq!(analysis.permutation(), order, "{name}, {tiles:?}");
+            }
+        }
+    }
 }

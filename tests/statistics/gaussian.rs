@@ -148,3 +148,19 @@ fn bad_means_constraints_and_points_are_refused() {
     let plane = field().constrained(&[1.0; 3], &[0.0]).unwrap();
     assert_invalid(plane.log_density(&[1.0, 0.0, 0.0]), "no density");
 }
+
+#[test]
+fn the_inverse_of_another_matrix_with_the_same_determinant_is_refused() {
+    let diagonal = |a, b| from_entries(2, &[(0, 0, a), (1, 1, b)]);
+    // Both have L = [1 0; c 1], so even their pivots are equal.
+    let chain = |c: f64| from_entries(2, &[(0, 0, 1.0), (1, 0, c), (1, 1, 1.0 + c * c)]);
+    let options = Options::default().ordering(tilechol::Ordering::Natural);
+    for (own, other) in [(diagonal(1.0, 4.0), diagonal(4.0, 1.0)), (chain(0.5), chain(0.25))] {
+        let (first, twin) = (factor(&own, &options), factor(&own, &options));
+        let second = first.analysis().factor(other.values()).unwrap();
+        let gaussian = Gaussian::new(&first).unwrap();
+        let variances = |of: &tilechol::Factor| gaussian.variances(&of.selected_inverse().unwrap());
+        assert_eq!(variances(&twin).unwrap(), variances(&first).unwrap());
+        assert!(matches!(variances(&second), Err(tilechol::Error::InvalidInput(_))));
+    }
+}

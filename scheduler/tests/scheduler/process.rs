@@ -13,7 +13,7 @@ use tilechol_scheduler::{
     Control, Pool, Progress, RunError, Schedule, Topology, available_memory, default_workers,
 };
 
-use crate::support::{DEAR, independent, isolated, on_every_worker, run_whole};
+use crate::support::{DEAR, OVERHEADS, independent, isolated, on_every_worker, run_whole};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 
@@ -102,7 +102,8 @@ fn a_pool_keeps_its_threads_while_in_use_or_alone() {
 fn runs_allocate_nothing_once_the_threads_exist() {
     isolated("process::runs_allocate_nothing_once_the_threads_exist", &[], || {
         let (pool, graph) = (Pool::new(4), independent(20, DEAR));
-        let (schedule, mut progress) = (Schedule::new(&graph, 4), Progress::new(20));
+        let (schedule, mut progress) =
+            (Schedule::new(&graph, 4, OVERHEADS).unwrap(), Progress::new(20));
         let mut run = |strict| {
             let control = Control { strict, ..Control::default() };
             pool.run(&graph, &schedule, &mut progress, control, |_, _| Ok::<_, ()>(())).unwrap();

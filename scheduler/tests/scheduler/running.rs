@@ -9,7 +9,7 @@ use rand::Rng;
 use tilechol_scheduler::{Control, GraphBuilder, Pool, Progress, RunError, Schedule, Trace};
 
 use crate::support::{
-    DEAR, checked_run, independent, on_every_worker, random_graph, run_whole, seeded,
+    DEAR, OVERHEADS, checked_run, independent, on_every_worker, random_graph, run_whole, seeded,
 };
 
 #[test]
@@ -20,7 +20,7 @@ fn every_task_runs_once_after_its_dependencies_up_to_the_lowest_failure() {
         let mut rng = seeded(seed);
         let graph = random_graph(&mut rng, 80);
         let pool = &pools[rng.random_range(0..pools.len())];
-        let schedule = Schedule::spread(&graph, rng.random_range(1..40));
+        let schedule = Schedule::spread(&graph, rng.random_range(1..40), OVERHEADS).unwrap();
         let control = Control { strict: rng.random_ratio(1, 30), ..Control::default() };
         let failing: [u32; 3] = std::array::from_fn(|_| rng.random_range(0..240));
         // Now and then a task takes long enough for the other workers to fall asleep.
@@ -47,7 +47,7 @@ fn a_strict_run_follows_the_tables_and_is_traced_and_counted() {
     let pool = Pool::new(4);
     for seed in 0..20 {
         let graph = random_graph(&mut seeded(seed), 60);
-        let schedule = Schedule::spread(&graph, 4);
+        let schedule = Schedule::spread(&graph, 4, OVERHEADS).unwrap();
         let (trace, done) = (Trace::new(), AtomicU64::new(0));
         let control =
             Control { strict: true, trace: Some(&trace), done: Some(&done), cancel: None };
@@ -66,7 +66,7 @@ fn a_strict_run_follows_the_tables_and_is_traced_and_counted() {
 #[test]
 fn others_take_the_tasks_of_a_worker_that_is_held_up() {
     let graph = independent(30, DEAR);
-    let schedule = Schedule::new(&graph, 3);
+    let schedule = Schedule::new(&graph, 3, OVERHEADS).unwrap();
     let finished = AtomicU32::new(0);
     let task = |_, task| {
         while task == 1 && finished.load(Relaxed) < 29 {
@@ -108,11 +108,12 @@ fn the_lower_of_a_panic_and_an_error_is_returned() {
 #[test]
 fn no_task_starts_after_cancellation() {
     let mut builder = GraphBuilder::new();
-    let first = builder.add(DEAR, []);
-    (0..20).for_each(|_| _ = builder.add(DEAR, [first]));
+    let first = builder.add_after(DEAR, []);
+    (0..20).for_each(|_| _ = builder.add_after(DEAR, [first]));
     let graph = builder.finish();
     for (workers, strict) in [(1, false), (4, false), (4, true)] {
-        let (pool, schedule) = (Pool::new(workers), Schedule::new(&graph, workers));
+        let (pool, schedule) =
+            (Pool::new(workers), Schedule::new(&graph, workers, OVERHEADS).unwrap());
         let cancel = AtomicBool::new(false);
         let control = Control { strict, cancel: Some(&cancel), ..Control::default() };
         let (result, ran) =
@@ -180,7 +181,7 @@ fn runs_start_from_inside_a_rayon_pool() {
 #[test]
 fn a_lone_short_run_stays_on_the_caller() {
     let graph = independent(2, 10_000.0);
-    let schedule = Schedule::new(&graph, 2);
+    let schedule = Schedule::new(&graph, 2, OVERHEADS).unwrap();
     assert_eq!(schedule.workers(), 2);
     let task = |worker, _| {
         thread::sleep(Duration::from_millis(20));

@@ -5,7 +5,11 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use tilechol_scheduler::{Control, GraphBuilder, Pool, Progress, RunError, Schedule, TaskGraph};
+use tilechol_scheduler::{
+    Control, GraphBuilder, Overheads, Pool, Progress, RunError, Schedule, TaskGraph,
+};
+
+pub const OVERHEADS: Overheads = Overheads { handover: 200.0, byte: 0.03, task: 30.0, run: 1000.0 };
 
 /// Far above the scheduler's overheads, in nanoseconds.
 pub const DEAR: f64 = 1e6;
@@ -20,14 +24,17 @@ pub fn random_graph(rng: &mut ChaCha8Rng, most_tasks: u32) -> TaskGraph {
     for task in 0..rng.random_range(0..=most_tasks) {
         let edges = rng.random_range(0..=most_edges.min(task));
         let cost = f64::from(rng.random_range(0..100_000));
-        builder.add(cost, (0..edges).map(|_| rng.random_range(task.saturating_sub(reach)..task)));
+        builder.add_after(
+            cost,
+            (0..edges).map(|_| rng.random_range(task.saturating_sub(reach)..task)),
+        );
     }
     builder.finish()
 }
 
 pub fn independent(tasks: usize, cost: f64) -> TaskGraph {
     let mut builder = GraphBuilder::new();
-    (0..tasks).for_each(|_| _ = builder.add(cost, []));
+    (0..tasks).for_each(|_| _ = builder.add_after(cost, []));
     builder.finish()
 }
 
@@ -58,7 +65,7 @@ pub fn checked_run(
 /// Runs a seeded graph to its end on all of `pool`'s workers.
 pub fn run_whole(pool: &Pool, seed: u64, strict: bool) {
     let graph = random_graph(&mut seeded(seed), 100);
-    let schedule = Schedule::spread(&graph, pool.workers());
+    let schedule = Schedule::spread(&graph, pool.workers(), OVERHEADS).unwrap();
     let control = Control { strict, ..Control::default() };
     let mut progress = Progress::new(graph.len());
     let (result, ran) = checked_run(pool, &graph, &schedule, &mut progress, control, |_, _| Ok(()));
@@ -69,7 +76,7 @@ pub fn run_whole(pool: &Pool, seed: u64, strict: bool) {
 /// Runs `task(worker)` once on each of `pool`'s workers.
 pub fn on_every_worker(pool: &Pool, task: impl Fn(usize) + Sync) -> Result<(), RunError<()>> {
     let graph = independent(pool.workers(), DEAR);
-    let schedule = Schedule::new(&graph, pool.workers());
+    let schedule = Schedule::new(&graph, pool.workers(), OVERHEADS).unwrap();
     assert_eq!(schedule.workers(), pool.workers());
     let control = Control { strict: true, ..Control::default() };
     pool.run(&graph, &schedule, &mut Progress::new(graph.len()), control, |worker, _| {

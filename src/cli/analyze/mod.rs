@@ -36,17 +36,17 @@ pub(super) fn run(Arguments { file, svg, dot, solver, output }: &Arguments) -> O
     let loaded = loaded?;
     let explain = |error| Failure::of_matrix(error, file, loaded.index_base);
     let (analysis, analysing) = timed("analysing", || {
-        let analysis = Analysis::outlined(&loaded.value, &options)?;
+        let analysis = Analysis::ordered(&loaded.value, &options)?;
         if scaling::is_simulated(&analysis) {
             // The plan adds the partial sums to the memory. A factor that is too large has none.
-            let _ = analysis.prepared();
+            let _ = analysis.plans();
         }
         Ok(analysis)
     });
     let analysis = analysis.map_err(explain)?;
     if let Some(path) = dot {
-        let skeleton = &analysis.prepared().map_err(explain)?.skeleton;
-        write_text(Some(path), &draw::dot(skeleton, analysis.threads()).map_err(explain)?)?;
+        let plans = analysis.plans().map_err(explain)?;
+        write_text(Some(path), &draw::dot(plans, analysis.threads()).map_err(explain)?)?;
     }
     if let Some(path) = svg {
         let name = file.file_name().unwrap_or_default().to_string_lossy();
@@ -54,7 +54,7 @@ pub(super) fn run(Arguments { file, svg, dot, solver, output }: &Arguments) -> O
     }
 
     let mut report = Report::of_analysis(&analysis);
-    report.count("dense_rows", "dense rows moved last", analysis.outline().dense_rows as u64);
+    report.count("dense_rows", "dense rows moved last", analysis.tree().dense_rows as u64);
     report.seconds("read", reading);
     report.seconds("analyze", analysing);
     let candidates = timed("trying orderings", || orderings::candidates(&analysis)).0;

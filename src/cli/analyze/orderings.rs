@@ -13,20 +13,20 @@ pub(super) fn candidates(chosen: &Analysis) -> Vec<Analysis> {
     if options.ordering != Ordering::Auto {
         return vec![chosen.clone()];
     }
-    let outlined = |options: Options| {
-        Analysis::outlined(chosen.pattern(), &options)
+    let ordered = |options: Options| {
+        Analysis::ordered(chosen.pattern(), &options)
             .map_err(|error| warn(format!("{}: {error}", options.ordering)))
             .ok()
     };
     let mut all: Vec<_> =
-        outlined(options.clone().ordering(Ordering::Natural)).into_iter().collect();
+        ordered(options.clone().ordering(Ordering::Natural)).into_iter().collect();
     // As `auto` tries them: the natural order too has its dense rows last.
     let partial = options.clone().dense_rows_last(options.dense_rows_last.unwrap_or(true));
     for ordering in &ORDERINGS[1..] {
         if ordering == chosen.ordering() {
             all.push(chosen.clone());
         } else {
-            all.extend(outlined(partial.clone().ordering(ordering.clone())));
+            all.extend(ordered(partial.clone().ordering(ordering.clone())));
         }
     }
     if all.len() > 1 && is_alike(&all[0], &all[1]) {
@@ -43,9 +43,9 @@ pub(super) fn describe(candidates: &[Analysis], chosen: &Analysis, report: &mut 
     let head = ["ordering", "dense rows last", "entries in L", "flops", "memory", "predicted time"];
     let (mut rows, mut objects) = (vec![head.map(String::from)], Vec::<Value>::new());
     for analysis in candidates {
-        let (name, seconds) = (analysis.ordering().to_string(), analysis.outline().time() / 1e9);
+        let (name, seconds) = (analysis.ordering().to_string(), analysis.tree().time() / 1e9);
         let (nnz_l, flops, bytes) = (analysis.nnz_l(), analysis.flops(), analysis.factor_bytes());
-        let (dense_rows, is_chosen) = (analysis.outline().dense_rows, is_alike(analysis, chosen));
+        let (dense_rows, is_chosen) = (analysis.tree().dense_rows, is_alike(analysis, chosen));
         rows.push([
             if is_chosen { format!("{name} (chosen)") } else { name.clone() },
             dense_rows.to_string(),

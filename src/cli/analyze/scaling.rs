@@ -4,10 +4,10 @@
 //! its schedule is simulated. Memory bandwidth is not modelled.
 
 use crate::cli::report::{Report, duration};
-use crate::symbolic::plan::Plan;
+use crate::plan::factor::FactorPlan;
+use crate::symbolic::{Cut, Layout};
 use crate::{Analysis, Ordering, Result};
 use serde_json::{Value, json};
-use tilechol_scheduler::Schedule;
 
 const WORKER_COUNTS: [usize; 7] = [2, 4, 8, 16, 32, 64, 128];
 
@@ -15,7 +15,7 @@ const WORKER_COUNTS: [usize; 7] = [2, 4, 8, 16, 32, 64, 128];
 const MOST_PLAN_BYTES: u64 = 16 << 20;
 
 pub(super) fn is_simulated(analysis: &Analysis) -> bool {
-    analysis.outline().plan_bytes() <= MOST_PLAN_BYTES
+    analysis.tree().plan_bytes() <= MOST_PLAN_BYTES
 }
 
 /// Times are in seconds.
@@ -30,15 +30,15 @@ struct Prediction {
 
 impl Prediction {
     fn new(analysis: &Analysis, workers: usize) -> Result<Self> {
-        let (outline, ordering) = (analysis.outline(), analysis.ordering().to_string());
+        let (tree, ordering) = (analysis.tree(), analysis.ordering().to_string());
         let (tasks, nanoseconds) = if is_simulated(analysis) {
-            let layout = outline.layout(analysis.pattern())?.recut(workers)?;
-            let plan = Plan::new(&layout, analysis.options().tree_reduction, !outline.cut.uniform)?;
-            let graph = &plan.routine.graph;
-            let makespan = Schedule::new(graph, workers).makespan();
-            (Some(graph.len()), [graph.total_cost(), graph.critical_path(), makespan])
+            let layout =
+                Layout::new(tree.structure(analysis.pattern())?.0, &Cut { workers, ..tree.cut })?;
+            let graph = FactorPlan::new(&layout, analysis.style())?.tasks.graph;
+            let path = graph.critical_path().map_err(|_| graph.refusal())?;
+            (Some(graph.len()), [graph.total_cost(), path, graph.schedule(workers)?.makespan()])
         } else {
-            (None, [outline.forecast.work, outline.forecast.path, outline.forecast.time(workers)])
+            (None, [tree.forecast.work, tree.forecast.path, tree.forecast.time(workers)])
         };
         let [work, critical_path, time] = nanoseconds.map(|time| time / 1e9);
         Ok(Self { ordering, tasks, work, critical_path, time })
@@ -46,13 +46,13 @@ impl Prediction {
 
     /// For the candidate that suits `workers` best.
     fn best(candidates: &[Analysis], chosen: &Analysis, workers: usize) -> Result<Self> {
-        let time = |analysis: &Analysis| analysis.outline().forecast.time(workers);
+        let time = |analysis: &Analysis| analysis.tree().forecast.time(workers);
         let mut best = chosen.clone();
         for candidate in candidates {
-            // Only this ordering depends on the workers: it cuts a chunk for each.
+            // Only this ordering depends on the workers: it cuts more chunks for more.
             let candidate = if *candidate.ordering() == Ordering::AdaptiveNd && workers > 1 {
                 let options = candidate.options().clone().ordering(Ordering::AdaptiveNd);
-                Analysis::outlined(candidate.pattern(), &options.threads(workers))?
+                Analysis::ordered(candidate.pattern(), &options.plan_for(workers))?
             } else {
                 candidate.clone()
             };
@@ -69,7 +69,7 @@ pub(super) fn describe(
     chosen: &Analysis,
     report: &mut Report,
 ) -> Result<()> {
-    let own = Prediction::new(chosen, chosen.threads())?;
+    let own = Prediction::new(chosen, chosen.tree().cut.workers)?;
     if let Some(tasks) = own.tasks {
         report.count("tasks", "tasks", tasks as u64);
     }

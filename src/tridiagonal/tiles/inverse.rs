@@ -3,7 +3,7 @@
 use super::TileFactor;
 use super::plan::find_pieces;
 use crate::Result;
-use crate::inverse::Inverse;
+use crate::backend::cpu::Inverse;
 use crate::tridiagonal::{BlockMatrix, Scalar, check_memory};
 use crate::workers::Workers;
 
@@ -14,9 +14,9 @@ impl<T: Scalar> TileFactor<T> {
         workers: &Workers,
         limit: Option<u64>,
     ) -> Result<BlockMatrix<T>> {
-        let (shape, layout) = (&self.plan.shape, &self.plan.skeleton.layout);
+        let (shape, layout) = (&self.plan.shape, &self.plan.plans.layout);
         check_memory::<T>(layout.len as f64 + shape.lengths().iter().sum::<usize>() as f64, limit)?;
-        let mut inverse = Inverse::new(self.plan.skeleton.clone())?;
+        let mut inverse = Inverse::new(self.plan.plans.clone())?;
         inverse.compute(&self.numeric, workers)?;
         let (mut blocks, mut pieces) = (BlockMatrix::zeros(shape)?, Vec::new());
         for panel in &layout.panels {

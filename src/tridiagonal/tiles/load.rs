@@ -1,7 +1,9 @@
 //! Loads tiles straight from the caller's blocks.
 
 use super::plan::{Action, Piece, TilePlan};
-use crate::factor::Loader;
+use crate::Result;
+use crate::backend::cpu::{Executor, Loader};
+use crate::plan::factor::Call;
 use crate::tridiagonal::{Blocks, Scalar};
 use tilechol_kernels::copy::copy_block;
 use tilechol_kernels::simd::Isa;
@@ -16,6 +18,11 @@ pub(super) struct BlockLoader<'a, T> {
 impl<T: Scalar> Loader<T> for BlockLoader<'_, T> {
     fn load(&self, region: usize, tile: MatMut<'_, T>) {
         self.load_pieces(self.plan.pieces.get(region), tile);
+    }
+
+    unsafe fn fuse(&self, executor: &Executor<'_, T>, calls: &[Call]) -> Result<usize> {
+        // SAFETY: passed on from the caller.
+        unsafe { self.fuse_link(executor, calls) }
     }
 }
 

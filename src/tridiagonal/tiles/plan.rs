@@ -4,7 +4,9 @@
 //! rows of a later block or none.
 
 use crate::matrix::try_reserve;
-use crate::symbolic::{self, Cut, Layout, Panel, Skeleton};
+use crate::plan::Plans;
+use crate::plan::factor::Style;
+use crate::symbolic::{self, Cut, Layout, Panel};
 use crate::tridiagonal::shape::Part;
 use crate::tridiagonal::{Scalar, Shape};
 use crate::{Options, Result};
@@ -67,11 +69,9 @@ impl<T> Lists<T> {
 
 pub(in crate::tridiagonal) struct TilePlan {
     pub(super) shape: Shape,
-    pub(super) skeleton: Arc<Skeleton>,
+    pub(super) plans: Arc<Plans>,
     /// For each region of the plan.
     pub(super) pieces: Lists<Piece>,
-    /// For each panel, the earlier panels that have its rows, and where those start in them.
-    pub(super) sources: Lists<(u32, u32)>,
 }
 
 /// About the bytes that the layout and the plans take for each block, and for each row.
@@ -96,27 +96,27 @@ impl TilePlan {
         workers: usize,
         options: &Options,
     ) -> Result<Arc<Self>> {
-        let cut =
-            Cut { size: options.tile_size.unwrap_or(Cut::ADAPTIVE_SIZE), uniform: false, workers };
-        let skeleton = Skeleton::new(layout(shape, order, &cut)?, options.tree_reduction, false)?;
-        let (layout, regions) = (&skeleton.layout, &skeleton.plan.regions);
+        let cut = Cut::adaptive(options.tile_size, workers);
+        let style =
+            Style { tree_reduction: options.tree_reduction, flat_loads: false, substitutes: true };
+        let plans = Plans::new(layout(shape, order, &cut)?, style)?;
+        let (layout, regions) = (&plans.layout, &plans.factor.regions);
         let pieces = Lists::new(regions.len(), |region, pieces| {
-            let panel = layout.panel(regions[region].panels.start);
+            let tile = layout.tile(regions[region].tiles.start);
             find_pieces(
                 shape,
                 layout,
-                panel,
-                symbolic::widen(&panel.tile_rows(regions[region].tile)),
+                layout.panel(tile.panel),
+                symbolic::widen(&tile.rows),
                 pieces,
             );
         });
-        let sources = find_sources(layout);
-        Ok(Arc::new(Self { shape: shape.clone(), skeleton: Arc::new(skeleton), pieces, sources }))
+        Ok(Arc::new(Self { shape: shape.clone(), plans: Arc::new(plans), pieces }))
     }
 
     /// The numbers that a factor stores.
     pub fn entries(&self) -> usize {
-        self.skeleton.plan.len + self.shape.n()
+        self.plans.factor.len + self.shape.n()
     }
 }
 
@@ -138,7 +138,7 @@ fn layout(shape: &Shape, order: &[usize], cut: &Cut) -> Result<Layout> {
     let mut rows = Vec::new();
     try_reserve(&mut rows, shape.n())?;
     rows.extend(order.iter().flat_map(|&block| shape.block_rows(block)).map(|row| row as u32));
-    eliminate(shape, order).layout(rows, cut)
+    Layout::new(eliminate(shape, order).structure(rows, cut)?, cut)
 }
 
 /// The block that a row of the layout lies in, and its row there.
@@ -186,23 +186,4 @@ pub(super) fn find_pieces(
         }
         top = bottom;
     }
-}
-
-fn find_sources(layout: &Layout) -> Lists<(u32, u32)> {
-    let mut links = Vec::new();
-    for (panel, source) in layout.panels.iter().zip(0u32..) {
-        let mut top = panel.width();
-        while let Some(&row) = layout.rows_of(panel).get(top) {
-            let target = layout.panel_of[row as usize];
-            links.push((target as usize, (source, top as u32)));
-            top += layout.panel(target).width();
-        }
-    }
-    links.sort_unstable();
-    let mut links = links.into_iter().peekable();
-    Lists::new(layout.panels.len(), |target, sources| {
-        sources.extend(
-            std::iter::from_fn(|| links.next_if(|link| link.0 == target)).map(|link| link.1),
-        );
-    })
 }

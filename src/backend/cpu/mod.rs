@@ -1,0 +1,28 @@
+//! The processor's back end: a factor in tiles, and the steps of each plan run on it.
+
+mod factor;
+mod factorization;
+mod inverse;
+mod load;
+#[cfg_attr(not(feature = "mpi"), allow(dead_code))]
+mod partial;
+mod read;
+mod solve;
+mod update;
+
+pub(crate) use {
+    factor::CpuFactor,
+    factorization::{Executor, Loader, Stores},
+    inverse::Inverse,
+    load::Values,
+    solve::System,
+    update::Upsilon,
+};
+#[cfg(feature = "cuda")]
+pub(crate) use {inverse::out_of_range, solve::not_finite};
+
+/// A factor in either precision.
+pub(crate) type AnyFactor = super::ByPrecision<CpuFactor<f64>, CpuFactor<f32>>;
+
+/// A selected inverse in either precision.
+pub(crate) type AnyInverse = super::ByPrecision<Inverse<f64>, Inverse<f32>>;

@@ -1,0 +1,43 @@
+//! The CUDA back end. `docs/gpu.md` describes it, and how far it has been checked.
+//!
+//! Only `library` calls NVIDIA's libraries. Without the feature, all that is left is the refusal.
+
+#[cfg(feature = "cuda")]
+mod cyclic;
+#[cfg(feature = "cuda")]
+mod library;
+#[cfg(feature = "cuda")]
+mod pivots;
+#[cfg(feature = "cuda")]
+mod sparse;
+
+#[cfg(feature = "cuda")]
+pub(crate) use {cyclic::CyclicFactor, library::devices, sparse::DeviceFactor};
+
+use crate::{Device, Error, Result};
+
+/// A CUDA device. Its number is its place in [`devices`].
+pub(crate) struct Gpu {
+    pub name: String,
+    /// All of its memory.
+    pub bytes: u64,
+}
+
+#[cfg(not(feature = "cuda"))]
+pub(crate) fn devices() -> Result<Vec<Gpu>> {
+    Err(Error::Unavailable("this build has no CUDA: enable the feature `cuda`".into()))
+}
+
+/// Fails, naming what is missing, unless work can run on `device`.
+pub(crate) fn check_present(device: Device) -> Result<()> {
+    let Device::Cuda(number) = device else { return Ok(()) };
+    let found = devices()?;
+    if number < found.len() {
+        return Ok(());
+    }
+    let describe = |(i, gpu): (usize, &Gpu)| {
+        format!("cuda:{i} ({}, {})", gpu.name, crate::error::human_bytes(gpu.bytes))
+    };
+    let found: Vec<_> = found.iter().enumerate().map(describe).collect();
+    Err(Error::Unavailable(format!("there is no CUDA device {number}, only {}", found.join(", "))))
+}

@@ -1,0 +1,9 @@
+//! Back ends: they run the steps of a plan on a store.
+
+pub(crate) mod cpu;
+pub(crate) mod cuda;
+mod precision;
+mod store;
+
+pub(crate) use precision::{ByPrecision, in_precision, with_precision};
+pub(crate) use store::{Scratch, Store};

@@ -1,0 +1,132 @@
+//! The cost model behind every choice, in nanoseconds on one core.
+//!
+//! The constants are fixed, so that a pattern gives the same plan on every machine. They were
+//! fitted to a core that does about 50 Gflop/s; only their ratios matter.
+
+use tilechol_scheduler::Overheads;
+
+/// What several workers cost beside their tasks. `benches/replay.rs` measures the first two.
+pub(crate) const OVERHEADS: Overheads =
+    Overheads { handover: 150.0, byte: 0.03, task: 50.0, run: 1000.0 };
+
+/// The bytes of an entry, as far as plans are concerned.
+pub(crate) const ENTRY_BYTES: usize = 8;
+
+/// One flop inside a register block.
+pub(crate) const FLOP: f64 = 1.0 / 46.0;
+
+/// Clearing, copying or adding one stored entry.
+pub(crate) const ENTRY: f64 = 0.3;
+
+/// Fetching one input value into its tile.
+pub(crate) const LOAD: f64 = 0.7;
+
+/// Subtracting one entry of a product from its target: between a vector's share and a scalar's.
+const SCATTER: f64 = 0.3;
+
+/// One product of two entries on the scalar path.
+const PRODUCT: f64 = 1.0;
+
+/// Entering a kernel and leaving it.
+const CALL: f64 = 25.0;
+
+/// The division and square root of one pivot.
+const PIVOT: f64 = 10.0;
+
+/// Reading one entry of the factor in a solve with one right-hand side.
+const SWEEP: f64 = 0.4;
+
+/// The right-hand sides of a solve with several, and how many times as long it takes as with one.
+pub(crate) const TYPICAL_COLUMNS: usize = 16;
+pub(crate) const SEVERAL_COLUMNS: f64 = 6.0;
+
+/// An update of at most this many products is listed product by product: a call would cost more.
+pub(crate) const MOST_PRODUCTS: usize = 28;
+
+/// The typical width of the panels that a panel updates.
+const TARGET_WIDTH: f64 = 32.0;
+
+/// Shorter tasks spend too much of their time on the progress table and on moving between caches.
+pub(crate) const SHORTEST_TASK: f64 = 4e3;
+
+/// Less work than this is not divided among workers.
+pub(crate) const SHORTEST_SHARED: f64 = 3.0 * SHORTEST_TASK;
+
+/// Longer tasks make cancellation slow and the last worker late.
+pub(crate) const LONGEST_TASK: f64 = 4e6;
+
+/// Enough tasks for the schedule to even out the model's errors.
+const TASKS_PER_WORKER: f64 = 12.0;
+
+/// The cost that tasks aim for, in work that costs `total`.
+pub(crate) fn grain(total: f64, workers: usize) -> f64 {
+    (total / (TASKS_PER_WORKER * workers as f64)).clamp(2.0 * SHORTEST_TASK, LONGEST_TASK)
+}
+
+/// Clearing or copying a block, or half of adding it.
+pub(crate) fn pass(rows: u32, cols: u32) -> f64 {
+    f64::from(rows) * f64::from(cols) * ENTRY
+}
+
+/// The products of an update of `rows × cols` entries; a `lower` one starts on the diagonal.
+pub(crate) fn products(rows: usize, cols: usize, depth: usize, lower: bool) -> usize {
+    (rows * cols - if lower { cols * (cols - 1) / 2 } else { 0 }).saturating_mul(depth)
+}
+
+/// Subtracting a product of `rows × depth` and `depth × cols` from a tile.
+pub(crate) fn update(rows: usize, cols: usize, depth: usize, lower: bool) -> f64 {
+    match products(rows, cols, depth, lower) {
+        few @ ..=MOST_PRODUCTS => few as f64 * PRODUCT,
+        many => CALL + many as f64 * (2.0 * FLOP + SCATTER / depth as f64),
+    }
+}
+
+/// Factoring a diagonal block.
+pub(crate) fn factor(width: usize) -> f64 {
+    let w = width as f64;
+    w * PIVOT + if width > 1 { CALL + w * w * w / 3.0 * FLOP } else { 0.0 }
+}
+
+/// Solving `rows` rows against a diagonal block.
+pub(crate) fn solve(rows: usize, width: usize) -> f64 {
+    (rows * width) as f64 * width as f64 * FLOP
+}
+
+/// The part of a supernode's cost that grows with its width: arithmetic and storage.
+pub(crate) fn body(width: usize, below: usize) -> f64 {
+    let (w, b) = (width as f64, below as f64);
+    w * (w * w * (1.0 / 3.0) + w * b + b * b) * FLOP + w * (w / 2.0 + b) * ENTRY
+}
+
+/// All the work that a supernode causes: its own, and its updates of others.
+pub(crate) fn supernode(width: usize, below: usize) -> f64 {
+    let (w, b) = (width as f64, below as f64);
+    let pairs = b * (b + 1.0) / 2.0;
+    let by_kernel = CALL * (1.0 + b / TARGET_WIDTH) + pairs * SCATTER;
+    let handling = if w * pairs <= MOST_PRODUCTS as f64 { w * pairs * PRODUCT } else { by_kernel };
+    body(width, below) + w * PIVOT + if width > 1 { CALL } else { 0.0 } + handling
+}
+
+/// One direction of a solve through a panel or supernode, for one right-hand side.
+pub(crate) fn sweep(width: usize, below: usize) -> f64 {
+    let (w, b) = (width as f64, below as f64);
+    CALL / 4.0 + w * PIVOT / 2.0 + b * PRODUCT + w * (w / 2.0 + b) * SWEEP
+}
+
+/// A supernode's or a panel's part of a selected inversion.
+pub(crate) fn inversion(width: usize, below: usize) -> f64 {
+    2.0 * supernode(width, below)
+}
+
+/// From one panel's factored diagonal block to the next one's, through two other workers.
+pub(crate) fn link_of_chain(width: usize, next: usize) -> f64 {
+    let bytes = (width * (width + next) * ENTRY_BYTES) as f64;
+    let moves = 2.0 * (OVERHEADS.handover + OVERHEADS.task) + bytes * OVERHEADS.byte;
+    factor(width) + solve(next, width) + update(next.max(1), next.max(1), width, true) + moves
+}
+
+/// From a finished tile to the one beside it in the next panel, for each of its rows.
+pub(crate) fn row_of_chain(width: usize) -> f64 {
+    let rows = 64;
+    (update(rows, width, width, false) + 2.0 * solve(rows, width)) / rows as f64
+}

@@ -1,0 +1,129 @@
+//! Where each panel finds the inverse at R × R, for the rows R under its diagonal block.
+//!
+//! That lies in its *sources*: the later panels that have a column in R, all of which are its
+//! ancestors.
+
+use crate::Result;
+use crate::memory::Grow;
+use crate::symbolic::{Layout, Panel};
+use std::ops::Range;
+
+/// Runs that are shorter on average are not worth a call of the copy kernel.
+const SHORTEST_RUN: usize = 12;
+
+/// The columns of R × R that lie in one panel. Rows and columns are counted in R.
+pub(crate) struct Source {
+    pub panel: u32,
+    pub offset: usize,
+    pub stride: u32,
+    pub columns: Range<u32>,
+    /// Where that panel has the rows of R, from `columns.start` on.
+    pub rows: Rows,
+}
+
+pub(crate) enum Rows {
+    /// One by one, from this index of [`Lists::places`].
+    Places(usize),
+    /// A range of [`Lists::runs`].
+    Runs(Range<usize>),
+}
+
+/// Rows of R that are adjacent in a source, from its row `place` on.
+pub(crate) struct Adjacent {
+    pub rows: Range<u32>,
+    pub place: u32,
+}
+
+impl Adjacent {
+    fn places(&self) -> Range<u32> {
+        self.place..self.place + self.rows.len() as u32
+    }
+}
+
+/// Where every panel finds its R × R.
+#[derive(Default)]
+pub(crate) struct Lists {
+    /// For each panel, a range of `sources`. Neighbours with the same R have the same range.
+    pub of_panel: Vec<Range<usize>>,
+    pub sources: Vec<Source>,
+    pub places: Vec<u32>,
+    pub runs: Vec<Adjacent>,
+}
+
+impl Lists {
+    pub(super) fn new(layout: &Layout) -> Result<Self> {
+        let (mut lists, mut runs) = (Self::default(), Vec::new());
+        let (mut previous, mut range): (&[u32], _) = (&[], 0..0);
+        for panel in &layout.panels {
+            let rows = layout.rows_below(panel);
+            if rows != previous {
+                let (start, mut column) = (lists.sources.len(), 0);
+                while column < rows.len() {
+                    let id = layout.panel_of[rows[column] as usize];
+                    let source = layout.panel(id);
+                    let end = rows.partition_point(|&row| (row as usize) < source.columns().end);
+                    runs.make_room(rows.len())?;
+                    find_runs(rows, column, layout.rows_of(source), &mut runs);
+                    lists.push((id, source), column as u32..end as u32, rows.len(), &mut runs)?;
+                    column = end;
+                }
+                (previous, range) = (rows, start..lists.sources.len());
+            }
+            lists.of_panel.try_push(range.clone())?;
+        }
+        Ok(lists)
+    }
+
+    #[inline]
+    pub fn sources_of(&self, panel: u32) -> &[Source] {
+        &self.sources[self.of_panel[panel as usize].clone()]
+    }
+
+    /// Where a source has each of the `below` rows of R, from its first column on.
+    pub(super) fn places_in(&self, source: &Source, below: usize) -> Vec<u32> {
+        match &source.rows {
+            Rows::Places(start) => {
+                self.places[*start..][..below - source.columns.start as usize].to_vec()
+            }
+            Rows::Runs(runs) => self.runs[runs.clone()].iter().flat_map(Adjacent::places).collect(),
+        }
+    }
+
+    /// Adds a source, and empties `runs`.
+    fn push(
+        &mut self,
+        (panel, source): (u32, &Panel),
+        columns: Range<u32>,
+        below: usize,
+        runs: &mut Vec<Adjacent>,
+    ) -> Result<()> {
+        let len = below - columns.start as usize;
+        let rows = if below > SHORTEST_RUN * 2 && len >= SHORTEST_RUN * runs.len() {
+            self.runs.make_room(runs.len())?;
+            let start = self.runs.len();
+            self.runs.append(runs);
+            Rows::Runs(start..self.runs.len())
+        } else {
+            self.places.make_room(len)?;
+            let places = runs.drain(..).flat_map(|run| run.places());
+            self.places.extend(places);
+            Rows::Places(self.places.len() - len)
+        };
+        self.sources.make_room(1)?;
+        let (offset, stride) = (source.block.offset, source.block.stride);
+        self.sources.push(Source { panel, offset, stride, columns, rows });
+        Ok(())
+    }
+}
+
+/// Finds `rows[from..]` in `among`, which has them all. Both ascend.
+fn find_runs(rows: &[u32], mut from: usize, among: &[u32], runs: &mut Vec<Adjacent>) {
+    let mut place = 0;
+    while from < rows.len() {
+        place += among[place..].partition_point(|&row| row < rows[from]);
+        let len = rows[from..].iter().zip(&among[place..]).take_while(|(a, b)| a == b).count();
+        assert!(len > 0, "an ancestor has every later row of a panel");
+        runs.push(Adjacent { rows: from as u32..(from + len) as u32, place: place as u32 });
+        (from, place) = (from + len, place + len);
+    }
+}
