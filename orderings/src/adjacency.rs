@@ -5,7 +5,7 @@ const LOOKAHEAD: usize = 8;
 const CACHE_LINE: usize = 64;
 
 /// The neighbours of `v` are `targets[start[v]..start[v + 1]]`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Adjacency {
     pub start: Vec<usize>,
     pub targets: Vec<u32>,
@@ -25,6 +25,28 @@ impl Adjacency {
         advise_huge_pages(&mut targets);
         let next = start.clone();
         (Self { start, targets }, next)
+    }
+
+    /// The number of lists.
+    pub fn len(&self) -> usize {
+        self.start.len().saturating_sub(1)
+    }
+
+    /// The edges among `vertices`, which `number` renumbers. It is `NONE` for the others.
+    pub fn induced(&self, vertices: &[u32], number: &[u32]) -> Self {
+        let most: usize = vertices.iter().map(|&v| self.neighbours(v as usize).len()).sum();
+        let (mut targets, mut end) = (vec![0; most], 0);
+        let mut start = Vec::with_capacity(vertices.len() + 1);
+        start.push(0);
+        for &v in vertices {
+            for &w in self.neighbours(v as usize) {
+                targets[end] = number[w as usize];
+                end += usize::from(number[w as usize] != crate::NONE);
+            }
+            start.push(end);
+        }
+        targets.truncate(end);
+        Self { start, targets }
     }
 
     #[inline]

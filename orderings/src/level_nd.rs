@@ -8,14 +8,14 @@ use std::cmp::Ordering;
 
 use crate::Graph;
 use crate::distances::{AXES, Distances};
-use crate::minimum_degree::{LEAF, MinimumDegree};
+use crate::exact_degree::{ExactDegree, LEAF};
 
 /// An order by recursive level-set separators: far quicker than METIS, and best on lattices.
 pub fn level_nd(graph: &Graph) -> Vec<u32> {
     let mut dissection = Dissection {
         graph,
         distances: Distances::new(graph),
-        leaves: MinimumDegree::new(graph),
+        leaves: ExactDegree::new(graph),
         side: vec![Side::Separator; graph.len()],
         histogram: Vec::new(),
         scratch: Vec::new(),
@@ -50,7 +50,7 @@ struct Cut {
 struct Dissection<'a> {
     graph: &'a Graph,
     distances: Distances<'a>,
-    leaves: MinimumDegree<'a>,
+    leaves: ExactDegree<'a>,
     side: Vec<Side>,
     histogram: Vec<u32>,
     scratch: Vec<u32>,

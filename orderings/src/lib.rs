@@ -9,28 +9,36 @@ mod adjacency;
 mod amd;
 mod arrow;
 mod barycentre;
+mod buckets;
 mod column_counts;
+mod core_graph;
 mod dense_rows;
 mod disjoint_sets;
 mod distances;
 mod elimination;
 mod elimination_tree;
 mod envelope;
+mod exact_degree;
 mod graph;
 mod level_nd;
 mod metis;
 mod minimum_degree;
 mod postorder;
 mod rcm;
+mod simplicial;
+mod twins;
+mod weighted;
 
 pub use adaptive_nd::adaptive_nd;
 pub use amd::amd;
+pub use core_graph::Core;
 pub use dense_rows::dense_rows;
 pub use elimination::{Elimination, Eliminator, eliminate};
 pub use envelope::{Envelope, envelope};
 pub use graph::{Graph, Lower};
 pub use level_nd::level_nd;
 pub use metis::metis;
+pub use minimum_degree::Score;
 pub use rcm::rcm;
 
 /// No vertex: the parent of a root.
@@ -59,6 +67,13 @@ pub enum OrderingError {
 /// The order that leaves `n` items where they are.
 fn identity(n: usize) -> Vec<u32> {
     (0..n as u32).collect()
+}
+
+/// A hash of `x`, whose sums over different sets seldom agree.
+#[inline]
+fn scramble(x: u32) -> u32 {
+    let product = u64::from(x ^ 0x5bd1_e995) * 0x9e37_79b1;
+    (product ^ (product >> 32)) as u32
 }
 
 /// The inverse permutation: `position[old] = new`.

@@ -1,78 +1,437 @@
-//! Exact minimum degree on a small domain, with rows as bit sets.
+//! Approximate minimum degree (Amestoy, Davis and Duff, SIAM J. Matrix Anal. Appl. 17(4), 1996),
+//! with the halos of Pellegrini, Roman and Amestoy and the fill score of Rothberg and Eisenstat.
 //!
-//! Degrees count the *halo*, the separator vertices around the domain, which are eliminated later.
+//! An eliminated vertex becomes an *element*, which lists the *variables* of the clique that it
+//! leaves. A variable lists its adjacent variables, then its elements. Both parts keep their
+//! order, so variables with equal neighbours have equal lists.
+//!
+//! Reading the list of every variable in each new element takes time quadratic in a hub's degree.
+//! Here a long list is *skipped*: it gains the element unread, and is read
+//! only when it has grown by a fixed share or its variable comes up as the pivot.
 
-use crate::{Graph, NONE};
+use crate::NONE;
+use crate::buckets::Buckets;
+use crate::weighted::{Halo, Weighted};
 
-/// The largest domain: its vertices fill the first word of a row.
-pub(crate) const LEAF: usize = u64::BITS as usize;
+/// A list of up to this many entries is always read.
+const SHORT_LIST: u32 = 32;
+/// A longer one is skipped if it has this many more for each variable of the new element, ...
+const LIST_PER_VARIABLE: u32 = 4;
+/// ... or more elements than this, which few variables of a mesh have.
+const FEW_ELEMENTS: u32 = 16;
+/// A list that was read may grow unread by its length over this.
+const GROWTH_DIVISOR: u32 = 4;
+/// Skipped variables are sought in other elements for up to this many times the new one's length.
+/// In the rest they count twice, so the degree stays an upper bound.
+const RECOUNT_MULTIPLE: usize = 8;
+/// Keys for each unit of the root of the fill. With fewer, small fills tie and lattices suffer.
+const FILL_RESOLUTION: usize = 4;
+/// Keys that a graph has besides one for each row, so that a small one can tell all fills apart.
+const SPARE_KEYS: usize = 4096;
 
-pub(crate) struct MinimumDegree<'a> {
-    graph: &'a Graph,
-    /// The bit of each vertex in `members`; `NONE` for the rest.
-    bit: Vec<u32>,
-    /// The domain, then its halo.
-    members: Vec<u32>,
-    rows: Vec<u64>,
+/// What the next pivot has least of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Score {
+    /// Neighbours.
+    Degree,
+    /// New entries for each row eliminated. It takes a little longer and mostly saves flops.
+    Fill,
 }
 
-impl<'a> MinimumDegree<'a> {
-    pub fn new(graph: &'a Graph) -> Self {
-        Self { graph, bit: vec![NONE; graph.len()], members: Vec::new(), rows: Vec::new() }
+/// An order of a weighted graph.
+#[derive(Default)]
+pub(crate) struct Ordered {
+    pub order: Vec<u32>,
+    /// The sum of the squared heights of its columns, the halo's rows included.
+    pub flops: f64,
+}
+
+/// Orders `graph` greedily. Its first `forced` vertices, no two of them adjacent, go first.
+pub(crate) fn minimum_degree(graph: Weighted, halo: &Halo, forced: usize, score: Score) -> Ordered {
+    let mut quotient = Quotient::new(graph, halo, score);
+    quotient.forced = forced as u32;
+    for pivot in 0..forced as u32 {
+        quotient.queue.remove(pivot);
+        quotient.eliminate(pivot);
+    }
+    while quotient.result.order.len() < graph.len()
+        && let Some(pivot) = quotient.queue.pop()
+    {
+        quotient.eliminate(pivot);
+    }
+    quotient.result
+}
+
+/// The sum of the squared heights of `width` full columns with `below` rows under them.
+pub(crate) fn block_flops(width: u32, below: u32) -> f64 {
+    let (w, b) = (f64::from(width), f64::from(below));
+    w * (b * b + b * (w + 1.0) + (w + 1.0) * (2.0 * w + 1.0) * (1.0 / 6.0))
+}
+
+/// The list of a variable or an element.
+#[derive(Clone, Copy, Default)]
+struct Node {
+    start: usize,
+    len: u32,
+    /// How many of the entries are variables.
+    variables: u32,
+    /// A bound on the rows adjacent to a variable, or `NONE` since it was skipped.
+    degree: u32,
+    /// How many more times it may be skipped.
+    room: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Element {
+    /// The rows in its variables; 0 once another element has absorbed it.
+    size: i32,
+    /// Those outside the element of the pivot `seen_by`.
+    outside: i32,
+    seen_by: u32,
+}
+
+/// A variable of the new element whose list was read.
+#[derive(Clone, Copy)]
+struct Updated {
+    variable: u32,
+    hash: u32,
+}
+
+struct Quotient {
+    score: Score,
+    /// The variables from this one on are the halo.
+    inner: u32,
+    forced: u32,
+    /// The variables' lists, which never move, and from `elements_start` on the elements'.
+    lists: Vec<u32>,
+    elements_start: usize,
+    /// The length of `lists` at which to drop the absorbed elements.
+    collect_at: usize,
+    /// The elements that have a list, oldest first.
+    stored: Vec<u32>,
+    nodes: Vec<Node>,
+    elements: Vec<Element>,
+    /// The rows in each variable: negated while it is in the new element, 0 once it is gone.
+    weights: Vec<i32>,
+    /// Rings of the vertices that were merged into one variable.
+    rings: Vec<u32>,
+    /// The rows not yet eliminated.
+    remaining: u32,
+    queue: Buckets,
+    /// The variables of the new element.
+    clique: Vec<u32>,
+    updated: Vec<Updated>,
+    table: Vec<Updated>,
+    result: Ordered,
+}
+
+impl Quotient {
+    fn new(graph: Weighted, halo: &Halo, score: Score) -> Self {
+        let (inner, total) = (graph.len(), graph.len() + halo.weights.len());
+        let weights: Vec<i32> =
+            graph.weights.iter().chain(&halo.weights).map(|&weight| weight as i32).collect();
+        let remaining = weights.iter().sum::<i32>() as u32;
+        let rows = remaining as usize;
+        let (lists, nodes) = initial_lists(graph, halo, rows == total);
+        let mut quotient = Self {
+            score,
+            inner: inner as u32,
+            forced: 0,
+            elements_start: lists.len(),
+            collect_at: lists.len() + lists.len() / 4 + total,
+            lists,
+            stored: Vec::new(),
+            nodes,
+            elements: vec![Element { size: 0, outside: 0, seen_by: NONE }; inner],
+            weights,
+            rings: crate::identity(inner),
+            remaining,
+            queue: Buckets::new(inner, (rows + SPARE_KEYS).min(FILL_RESOLUTION * rows)),
+            clique: Vec::new(),
+            updated: Vec::new(),
+            table: Vec::new(),
+            result: Ordered { order: Vec::with_capacity(inner), flops: 0.0 },
+        };
+        for v in 0..inner as u32 {
+            quotient.enqueue(v, quotient.nodes[v as usize].degree, 0);
+        }
+        quotient
     }
 
-    /// Reorders a domain of at most [`LEAF`] vertices.
-    pub fn order(&mut self, domain: &mut [u32]) {
-        if domain.len() <= 1 {
+    /// Queues a variable with `degree` adjacent rows, `joined` of which form a clique.
+    #[inline]
+    fn enqueue(&mut self, v: u32, degree: u32, joined: u32) {
+        self.nodes[v as usize].degree = degree;
+        let key = match self.score {
+            Score::Degree => degree,
+            Score::Fill => {
+                // The fill is (d² - c²) / 2. Dividing by the weight to the power 3/4 did best.
+                let (d, c) = (degree as f32, joined as f32);
+                let root = (self.weights[v as usize] as f32).sqrt();
+                (((d - c) * (d + c) / (root * root.sqrt())).sqrt() * FILL_RESOLUTION as f32) as u32
+            }
+        };
+        self.queue.set(v, key as usize);
+    }
+
+    fn eliminate(&mut self, pivot: u32) {
+        let own = std::mem::take(&mut self.weights[pivot as usize]);
+        let mut size = self.gather(pivot);
+        if self.nodes[pivot as usize].degree == NONE && pivot >= self.forced {
+            // Its place in the queue was out of date.
+            self.clique.iter().for_each(|&v| self.weights[v as usize] *= -1);
+            self.weights[pivot as usize] = own;
+            return self.enqueue(pivot, size, 0);
+        }
+        let Node { start, len, variables, .. } = self.nodes[pivot as usize];
+        for &element in &self.lists[start + variables as usize..start + len as usize] {
+            self.elements[element as usize].size = 0;
+        }
+        self.emit(pivot);
+        self.measure_elements(pivot);
+        let followers = self.update_lists(pivot);
+        size -= followers;
+        self.remaining -= own as u32 + followers;
+        self.result.flops += block_flops(own as u32 + followers, size);
+        self.merge_twins();
+        self.store_element(pivot, size);
+    }
+
+    /// Collects the neighbours of `pivot` in `clique`, and returns their rows.
+    fn gather(&mut self, pivot: u32) -> u32 {
+        let Self { lists, nodes, elements, weights, clique, .. } = self;
+        let Node { start, len, variables, .. } = nodes[pivot as usize];
+        let (adjacent, own_elements) = lists[start..][..len as usize].split_at(variables as usize);
+        let mut size = 0;
+        clique.clear();
+        let mut take = |list: &[u32]| {
+            let mut end = clique.len();
+            clique.resize(end + list.len(), 0);
+            for &v in list {
+                let weight = weights[v as usize];
+                weights[v as usize] = -weight.abs();
+                size += weight.max(0);
+                clique[end] = v;
+                end += usize::from(weight > 0);
+            }
+            clique.truncate(end);
+        };
+        for &element in own_elements.iter().rev().filter(|&&e| elements[e as usize].size > 0) {
+            let node = nodes[element as usize];
+            take(&lists[node.start..][..node.len as usize]);
+        }
+        take(adjacent);
+        size as u32
+    }
+
+    /// Appends the vertices of a variable to the order.
+    fn emit(&mut self, variable: u32) {
+        let mut v = variable;
+        loop {
+            self.result.order.push(v);
+            v = self.rings[v as usize];
+            if v == variable {
+                break;
+            }
+        }
+    }
+
+    /// Chooses the lists to read, and finds how much of each of their elements is outside the clique.
+    fn measure_elements(&mut self, pivot: u32) {
+        let Self { lists, nodes, elements, weights, clique, updated, .. } = self;
+        let longest = (clique.len() as u32).saturating_mul(LIST_PER_VARIABLE);
+        updated.clear();
+        for &v in clique.iter() {
+            let node = &mut nodes[v as usize];
+            if node.room > 0
+                && (node.len - node.variables > FEW_ELEMENTS || node.len - SHORT_LIST > longest)
+            {
+                lists[node.start + node.len as usize] = pivot;
+                (node.len, node.room, node.degree) = (node.len + 1, node.room - 1, NONE);
+                continue;
+            }
+            updated.push(Updated { variable: v, hash: 0 });
+            let negated = weights[v as usize];
+            for &e in &lists[node.start + node.variables as usize..node.start + node.len as usize] {
+                let element = &mut elements[e as usize];
+                let before = if element.seen_by == pivot { element.outside } else { element.size };
+                (element.outside, element.seen_by) = (before + negated, pivot);
+            }
+        }
+        if updated.len() < clique.len() {
+            self.recount_elements(pivot);
+        }
+    }
+
+    /// Takes the skipped variables off the first few elements, by reading those.
+    fn recount_elements(&mut self, pivot: u32) {
+        let Self { lists, nodes, elements, weights, .. } = self;
+        let mut budget = RECOUNT_MULTIPLE * self.clique.len();
+        for updated in &self.updated {
+            let node = nodes[updated.variable as usize];
+            for &e in &lists[node.start + node.variables as usize..node.start + node.len as usize] {
+                let element = &mut elements[e as usize];
+                if std::mem::replace(&mut element.seen_by, NONE) == pivot && element.outside > 0 {
+                    let Node { start, len, .. } = nodes[e as usize];
+                    if let Some(rest) = budget.checked_sub(len as usize) {
+                        budget = rest;
+                        let members = lists[start..][..len as usize].iter();
+                        element.outside = members.map(|&v| weights[v as usize].max(0)).sum();
+                    }
+                }
+            }
+        }
+    }
+
+    /// Drops what the new element covers from the lists, and bounds the degrees outside it. A
+    /// variable with no other neighbours follows the pivot at once; returns the rows of those.
+    fn update_lists(&mut self, pivot: u32) -> u32 {
+        let mut followers = 0;
+        for k in 0..self.updated.len() {
+            let v = self.updated[k].variable;
+            let node = &mut self.nodes[v as usize];
+            let list = &mut self.lists[node.start..][..node.len as usize + 1];
+            let (mut kept, mut degree, mut hash) = (0, 0u64, 0u32);
+            for at in 0..node.variables as usize {
+                let w = list[at];
+                let weight = self.weights[w as usize];
+                list[kept] = w;
+                kept += usize::from(weight > 0);
+                degree += weight.max(0) as u64;
+                hash = hash.wrapping_add(if weight > 0 { w.wrapping_mul(w) ^ w } else { 0 });
+            }
+            let variables = std::mem::replace(&mut node.variables, kept as u32);
+            for at in variables as usize..node.len as usize {
+                let e = list[at];
+                let element = &mut self.elements[e as usize];
+                let is_kept = element.outside > 0;
+                element.size = if is_kept { element.size } else { 0 };
+                list[kept] = e;
+                kept += usize::from(is_kept);
+                degree += element.outside.max(0) as u64;
+                hash = hash.wrapping_add(if is_kept { e.wrapping_mul(e) ^ e } else { 0 });
+            }
+            // The pivot or one of its elements has left the list, so there is a place.
+            list[kept] = pivot;
+            node.len = kept as u32 + 1;
+            node.room = room(node.len);
+            node.degree = degree.min(u64::from(node.degree.min(self.remaining))) as u32;
+            self.updated[k].hash = hash;
+            if kept == 0 && v < self.inner {
+                followers += std::mem::take(&mut self.weights[v as usize]).unsigned_abs();
+                self.queue.remove(v);
+                self.emit(v);
+            }
+        }
+        self.updated.retain(|u| u.variable < self.inner && self.weights[u.variable as usize] != 0);
+        followers
+    }
+
+    /// Merges the updated variables that have equal lists.
+    fn merge_twins(&mut self) {
+        if self.updated.len() < 2 {
             return;
         }
-        let words = self.load(domain);
-        let ones = |row: &[u64]| row.iter().map(|word| word.count_ones()).sum::<u32>();
-        let mut degrees = [NONE; LEAF];
-        for (degree, row) in degrees.iter_mut().zip(self.rows.chunks(words)) {
-            *degree = ones(row);
-        }
-        let size = domain.len();
-        for slot in domain {
-            let pivot = (0..size).min_by_key(|&k| degrees[k]).unwrap_or(0);
-            *slot = self.members[pivot];
-            degrees[pivot] = NONE;
-            self.rows[pivot * words] &= !(1 << pivot);
-            let mut adjacent = self.rows[pivot * words] & (u64::MAX >> (LEAF - size));
-            while adjacent != 0 {
-                let k = adjacent.trailing_zeros() as usize;
-                adjacent &= adjacent - 1;
-                for word in 0..words {
-                    self.rows[k * words + word] |= self.rows[pivot * words + word];
+        let Self { lists, nodes, weights, table, .. } = self;
+        let slots = (4 * self.updated.len()).next_power_of_two();
+        table.clear();
+        table.resize(slots, Updated { variable: NONE, hash: 0 });
+        let list = |node: Node| &lists[node.start..][..node.len as usize];
+        for &new in &self.updated {
+            let mut slot = crate::scramble(new.hash) as usize & (slots - 1);
+            let v = new.variable as usize;
+            loop {
+                let old = table[slot];
+                let twin = old.variable as usize;
+                if old.variable == NONE {
+                    table[slot] = new;
+                    break;
                 }
-                self.rows[k * words] &= !(1 << pivot);
-                degrees[k] = ones(&self.rows[k * words..][..words]);
+                if old.hash == new.hash && list(nodes[twin]) == list(nodes[v]) {
+                    weights[twin] += std::mem::take(&mut weights[v]);
+                    self.rings.swap(twin, v);
+                    self.queue.remove(new.variable);
+                    break;
+                }
+                slot = (slot + 1) & (slots - 1);
             }
         }
     }
 
-    /// Sets the rows of the domain, diagonal included. Returns the words in a row.
-    fn load(&mut self, domain: &[u32]) -> usize {
-        for v in self.members.drain(..) {
-            self.bit[v as usize] = NONE;
+    /// Makes the clique, of `size` rows, the element of `pivot`, and queues its variables anew.
+    fn store_element(&mut self, pivot: u32, size: u32) {
+        if self.lists.len() + self.clique.len() > self.collect_at {
+            self.collect_garbage();
         }
-        let around = domain.iter().flat_map(|&v| self.graph.neighbours(v as usize));
-        domain.iter().chain(around).for_each(|&v| {
-            if self.bit[v as usize] == NONE {
-                self.bit[v as usize] = self.members.len() as u32;
-                self.members.push(v);
-            }
-        });
-        let words = self.members.len().div_ceil(LEAF);
-        self.rows.clear();
-        self.rows.resize(domain.len() * words, 0);
-        for (k, &v) in domain.iter().enumerate() {
-            self.rows[k * words] = 1 << k;
-            for &w in self.graph.neighbours(v as usize) {
-                let bit = self.bit[w as usize] as usize;
-                self.rows[k * words + bit / LEAF] |= 1 << (bit % LEAF);
+        let start = self.lists.len();
+        for &v in &self.clique {
+            let weight = &mut self.weights[v as usize];
+            *weight = -*weight;
+            if *weight > 0 {
+                self.lists.push(v);
             }
         }
-        words
+        let len = (self.lists.len() - start) as u32;
+        self.nodes[pivot as usize] = Node { start, len, ..Node::default() };
+        self.elements[pivot as usize].size = size as i32;
+        self.stored.push(pivot);
+        for k in 0..self.updated.len() {
+            let v = self.updated[k].variable;
+            let weight = self.weights[v as usize] as u32;
+            if weight > 0 {
+                let reach = (self.nodes[v as usize].degree + size).min(self.remaining);
+                self.enqueue(v, reach - weight, size - weight);
+            }
+        }
     }
+
+    fn collect_garbage(&mut self) {
+        let mut end = self.elements_start;
+        self.stored.retain(|&element| self.elements[element as usize].size > 0);
+        for &element in &self.stored {
+            let node = &mut self.nodes[element as usize];
+            self.lists.copy_within(node.start..node.start + node.len as usize, end);
+            node.start = end;
+            end += node.len as usize;
+        }
+        self.lists.truncate(end);
+        self.collect_at = self.collect_at.max(2 * end - self.elements_start + self.clique.len());
+    }
+}
+
+/// How many elements a list of `len` entries may gain unread.
+#[inline]
+fn room(len: u32) -> u32 {
+    if len > SHORT_LIST { len / GROWTH_DIVISOR } else { 0 }
+}
+
+/// The lists of the graph, then empty ones for the halo, with a place for each contact.
+fn initial_lists(graph: Weighted, halo: &Halo, unit_weights: bool) -> (Vec<u32>, Vec<Node>) {
+    let (inner, total) = (graph.len() as u32, graph.len() + halo.weights.len());
+    let entries = graph.adjacency.targets.len() + 2 * halo.contacts.targets.len();
+    let mut lists = Vec::with_capacity(entries + entries * 5 / 8 + 2 * total);
+    let mut nodes = Vec::with_capacity(total);
+    let mut contacts = vec![0; halo.weights.len()];
+    for v in 0..inner {
+        let (start, neighbours, around) = (lists.len(), graph.neighbours(v), halo.around(v));
+        lists.extend_from_slice(neighbours);
+        lists.extend(around.iter().map(|&h| inner + h));
+        around.iter().for_each(|&h| contacts[h as usize] += 1);
+        let len = (lists.len() - start) as u32;
+        let degree = if unit_weights {
+            len
+        } else {
+            let outer = around.iter().map(|&h| halo.weights[h as usize]);
+            neighbours.iter().map(|&w| graph.weight(w)).chain(outer).sum()
+        };
+        nodes.push(Node { start, len, variables: len, degree, room: room(len) });
+        lists.resize(lists.len() + room(len) as usize, 0);
+    }
+    for places in contacts {
+        nodes.push(Node { start: lists.len(), ..Node::default() });
+        lists.resize(lists.len() + (places + room(places)) as usize, 0);
+    }
+    // Every list is read with the place after it.
+    lists.push(0);
+    (lists, nodes)
 }

@@ -2,6 +2,7 @@
 
 mod arrows;
 mod bands;
+mod greedy;
 #[cfg(target_os = "linux")]
 mod host;
 mod levels;
