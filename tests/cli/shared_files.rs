@@ -1,8 +1,12 @@
 //! The public sample files in `../shared/data`.
 
 use crate::support::*;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+
+fn shared(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(name)
+}
 
 fn factor(path: &Path) -> Output {
     Command::new(BINARY).arg("factor").arg(path).args(["--check", "--json"]).output().unwrap()
@@ -16,8 +20,9 @@ fn assert_factors(path: &Path, log_det: f64, tolerance: f64) {
 }
 
 #[test]
+#[ignore = "needs the public files in ../shared/data"]
 fn inputs_have_their_listed_outcomes() {
-    let Some(inputs) = shared("inputs") else { return };
+    let inputs = shared("inputs");
     let listed = std::fs::read_to_string(inputs.join("expected.tsv")).unwrap();
     assert_eq!(listed.lines().count(), 23);
     for (name, expected) in listed.lines().map(|line| line.split_once('\t').unwrap()) {
@@ -31,8 +36,9 @@ fn inputs_have_their_listed_outcomes() {
 }
 
 #[test]
+#[ignore = "needs the public files in ../shared/data"]
 fn real_matrices_have_their_known_determinants() {
-    let Some(data) = shared("") else { return };
+    let data = shared("");
     // Each tolerance is the precision to which the figure is known.
     for (name, log_det, tolerance) in [
         ("formats/boeing/bcsstk01.rb", 818.977529944, 1e-11),
@@ -51,8 +57,9 @@ fn real_matrices_have_their_known_determinants() {
 }
 
 #[test]
+#[ignore = "needs the public files in ../shared/data"]
 fn other_kinds_of_matrix_are_refused_by_name() {
-    let Some(formats) = shared("formats") else { return };
+    let formats = shared("formats");
     for (name, words) in [
         ("boeing/can_24.psa", "pattern"),
         ("boeing/lap_25.pse", "elemental"),

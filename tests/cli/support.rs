@@ -1,7 +1,7 @@
 //! Runs the command in a directory of its own.
 
 use serde_json::Value;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Command, Output};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_tilechol");
@@ -104,14 +104,4 @@ pub fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
 pub fn grid_log_det(side: usize) -> f64 {
     let axis = |k: usize| 2.0 - 2.0 * (k as f64 * std::f64::consts::PI / (side + 1) as f64).cos();
     (1..=side).flat_map(|i| (1..=side).map(move |j| (axis(i) + axis(j)).ln())).sum()
-}
-
-/// A path under `../shared/data`, if that is there.
-pub fn shared(name: &str) -> Option<PathBuf> {
-    let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    if !data.exists() {
-        eprintln!("skipped: {} is absent", data.display());
-        return None;
-    }
-    Some(data.join(name))
 }

@@ -60,11 +60,9 @@ pub fn a_cancelled_rank_leaves_its_jobs_to_the_others(world: &SimpleCommunicator
 }
 
 /// Job 0 lasts until the last job has run, which a fixed division would give to the same rank.
+/// It needs two ranks or more.
 pub fn a_busy_rank_gets_no_more_jobs(world: &SimpleCommunicator) {
     let (rank, ranks) = place(world);
-    if ranks == 1 {
-        return;
-    }
     let mut id = std::process::id();
     world.process_at_rank(0).broadcast_into(&mut id);
     let signal = format!("{}/last-job-{id}", env!("CARGO_TARGET_TMPDIR"));

@@ -50,7 +50,9 @@ fn all_checks(world: &SimpleCommunicator) {
     host::a_ulimit_counts_for_each_rank(world);
     batch::results_come_in_order_and_failures_stay_alone(world);
     batch::a_cancelled_rank_leaves_its_jobs_to_the_others(world);
-    batch::a_busy_rank_gets_no_more_jobs(world);
+    if world.size() > 1 {
+        batch::a_busy_rank_gets_no_more_jobs(world);
+    }
 }
 
 macro_rules! on_ranks {

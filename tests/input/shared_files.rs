@@ -7,12 +7,8 @@ use tilechol::{Error, SymmetricMatrix};
 
 use crate::support::to_dense;
 
-fn shared(name: &str) -> Option<PathBuf> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(name);
-    if !path.exists() {
-        eprintln!("skipped: {} is absent", path.display());
-    }
-    path.exists().then_some(path)
+fn shared(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(name)
 }
 
 /// `None` if the matrix is not positive definite.
@@ -40,8 +36,9 @@ fn assert_outcome(path: &Path, expected: &str) {
 }
 
 #[test]
+#[ignore = "needs the public files in ../shared/data"]
 fn inputs_have_their_listed_outcomes() {
-    let Some(inputs) = shared("inputs") else { return };
+    let inputs = shared("inputs");
     let listed = std::fs::read_to_string(inputs.join("expected.tsv")).unwrap();
     assert_eq!(listed.lines().count(), 23);
     for (name, expected) in listed.lines().map(|line| line.split_once('\t').unwrap()) {
@@ -71,8 +68,9 @@ fn files_under(directory: &Path) -> Vec<PathBuf> {
 }
 
 #[test]
+#[ignore = "needs the public files in ../shared/data"]
 fn formats_are_read_or_refused_by_name() {
-    let Some(formats) = shared("formats") else { return };
+    let formats = shared("formats");
     for path in files_under(&formats).iter().filter(|path| !path.ends_with("LICENSE")) {
         let name = path.file_name().unwrap().to_str().unwrap();
         let row = FORMATS.iter().find(|row| row.0.iter().any(|part| name.contains(part)));
@@ -92,8 +90,9 @@ fn formats_are_read_or_refused_by_name() {
 }
 
 #[test]
+#[ignore = "needs the public files in ../shared/data"]
 fn graphs_have_rows_that_sum_to_zero() {
-    let Some(graphs) = shared("graphs") else { return };
+    let graphs = shared("graphs");
     // The diagonal, and half of the file's words that are neighbours.
     for (name, n, base, nnz) in [("germany.graph", 544, 1, 1960), ("sardinia.graph", 366, 0, 1357)]
     {

@@ -1,7 +1,7 @@
 //! Pivot ratios, condition estimates and iterative refinement.
 
 use crate::common::*;
-use crate::{assert_invalid, factor, from_entries, scaled, shared};
+use crate::{assert_invalid, besag_map, factor, from_entries, scaled};
 use tilechol::{Analysis, Error, Options, Ordering, Precision, SymmetricMatrix};
 
 const SCALES: [f64; 3] = [1.0, 1e200, 1e-200];
@@ -45,7 +45,7 @@ fn a_singular_matrix_that_rounding_lets_through_is_flagged() {
     let pair = from_entries(2, &[(0, 0, 2.0), (1, 0, -2.0), (1, 1, 2.0)]);
     // Here no pivot need be small: the heavy edges' rounding lands on a light one.
     let uneven = ring(400, |i| if (100..300).contains(&i) { 1e6 + i as f64 / 7.0 } else { 1.0 });
-    for q in [pair, ring(2000, |_| 1.0), uneven].into_iter().chain(shared("graphs/germany.graph")) {
+    for q in [pair, ring(2000, |_| 1.0), uneven, besag_map(23)] {
         let mut let_through = 0;
         for ordering in orderings(q.n()) {
             let analysis =

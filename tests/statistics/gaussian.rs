@@ -1,7 +1,7 @@
 //! Samples, densities and linear constraints.
 
 use crate::common::*;
-use crate::{assert_invalid, factor, from_entries, scaled, shared};
+use crate::{assert_invalid, besag_map, factor, from_entries, scaled};
 use std::f64::consts::TAU;
 use tilechol::{Error, Factor, Gaussian, Options, SymmetricMatrix};
 
@@ -104,7 +104,7 @@ fn constraints_match_the_conditional_gaussian() {
 
 #[test]
 fn a_besag_field_that_sums_to_zero_has_the_pseudo_inverses_variances() {
-    let Some(q) = shared("graphs/germany.graph") else { return };
+    let q = besag_map(23);
     let (n, share) = (q.n(), 1.0 / q.n() as f64);
     // With the projection J on the constants, Q⁺ = (Q + J)⁻¹ − J.
     let mut entries = vec![share; n * n];

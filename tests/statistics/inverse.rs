@@ -1,7 +1,7 @@
 //! The selected inverse and what is read from it.
 
 use crate::common::*;
-use crate::{assert_invalid, factor, from_entries, scaled, shared};
+use crate::{assert_invalid, factor, from_entries, scaled};
 use tilechol::{CancelToken, Error, Factor, Options, Ordering, Precision};
 use tilechol::{SymmetricMatrix, Tiles, Triangle, generate};
 
@@ -49,9 +49,11 @@ fn shared_panels_match_solves_and_give_the_same_bits_on_any_number_of_threads() 
 }
 
 #[test]
+#[ignore = "needs the public files in ../shared/data"]
 fn the_trace_with_a_real_matrix_is_its_order() {
     for name in ["1138_bus", "bcsstk13", "bcsstk16", "bcsstk18"] {
-        let Some(q) = shared(&format!("real/{name}.mtx")) else { return };
+        let path = format!("{}/../shared/data/real/{name}.mtx", env!("CARGO_MANIFEST_DIR"));
+        let q = tilechol::io::read_matrix(path).unwrap().value;
         let inverse = factor(&q, &Options::default()).selected_inverse().unwrap();
         assert_close(&[inverse.trace(&q).unwrap()], &[q.n() as f64], 1e-10, &name);
     }

@@ -7,7 +7,6 @@ mod constraints;
 mod gaussian;
 mod inverse;
 
-use std::path::Path;
 use tilechol::{Analysis, Error, Factor, Options, Result, SymmetricMatrix, Triangle};
 
 fn factor(q: &SymmetricMatrix, options: &Options) -> Factor {
@@ -25,13 +24,17 @@ fn scaled(q: &SymmetricMatrix, scale: f64) -> SymmetricMatrix {
     SymmetricMatrix::new(q.pattern().clone(), values).unwrap()
 }
 
-fn shared(name: &str) -> Option<SymmetricMatrix> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    if !folder.exists() {
-        eprintln!("skipped: {} is absent", folder.display());
-        return None;
+/// The Besag matrix of an irregular map: a grid in which some cells also touch across a corner.
+fn besag_map(side: usize) -> SymmetricMatrix {
+    let (n, mut entries) = (side * side, Vec::new());
+    for (cell, chance) in common::random_vector(n, 9).into_iter().enumerate() {
+        let (east, south) = ((cell + 1) % side > 0, cell + side < n);
+        let steps = [(1, east), (side, south), (side + 1, east && south && chance > 0.2)];
+        for next in steps.into_iter().filter_map(|(step, touches)| touches.then_some(cell + step)) {
+            entries.extend([(cell, cell, 1.0), (next, next, 1.0), (next, cell, -1.0)]);
+        }
     }
-    Some(tilechol::io::read_matrix(folder.join(name)).unwrap().value)
+    from_entries(n, &entries)
 }
 
 #[track_caller]
