@@ -30,7 +30,7 @@ fn for_careful_parser(bytes: &[u8]) -> Option<NamedTempFile> {
     is_plain.then(|| file(&bytes.iter().map(swap).collect::<Vec<_>>()))
 }
 
-/// Matrix Market, triplets, the Boeing formats and graphs.
+/// Matrices in any format.
 pub fn sparse(bytes: &[u8]) -> bool {
     let input = file(bytes);
     let (matrix, pattern) = (accepted(io::read_matrix(&input)), accepted(io::read_pattern(&input)));
@@ -77,4 +77,44 @@ pub fn encoded(bytes: &[u8]) -> bool {
     let after =
         |prefix: &[u8]| accepted(io::read_matrix(file(&[prefix, bytes].concat()))).is_some();
     after(b"") | after(b"\x1F\x8B\x08\0\0\0\0\0\0\x03") | after(b"\xFF\xFE")
+}
+
+/// A zip archive of uncompressed members.
+pub fn zip<'a>(members: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> Vec<u8> {
+    let mut archive = rawzip::ZipArchiveWriter::new(Vec::new());
+    for (name, content) in members {
+        let (mut entry, config) = archive.new_file(name).start().unwrap();
+        let mut writer = config.wrap(&mut entry);
+        writer.write_all(content).unwrap();
+        let (_, descriptor) = writer.finish().unwrap();
+        entry.finish(descriptor).unwrap();
+    }
+    archive.finish().unwrap()
+}
+
+/// NumPy's files. Checksums would hide most changes to an archive's arrays, so bytes that start
+/// with `@@` are packed first: each `@@` starts a member, whose first line is its name.
+pub fn numpy(bytes: &[u8]) -> bool {
+    if !bytes.starts_with(b"@@") {
+        return sparse(bytes) | dense(bytes);
+    }
+    let marks = bytes.windows(2).enumerate().filter(|(_, pair)| pair == b"@@");
+    let ends: Vec<_> = marks.map(|(at, _)| at).chain([bytes.len()]).collect();
+    let packed = zip(ends.windows(2).filter_map(|ends| {
+        let member = bytes.get(ends[0] + 2..ends[1])?;
+        let (name, content) = member.split_at(member.iter().position(|&byte| byte == b'\n')?);
+        Some((str::from_utf8(name).ok().filter(|name| name.len() < 100)?, &content[1..]))
+    }));
+    sparse(&packed) | dense(&packed)
+}
+
+/// Tar archives, as they are and with the checksums of their headers made right.
+pub fn archive(bytes: &[u8]) -> bool {
+    let mut mended = bytes.to_vec();
+    for header in mended.chunks_exact_mut(512).filter(|block| block[257..].starts_with(b"ustar")) {
+        header[148..156].fill(b' ');
+        let sum: u32 = header.iter().copied().map(u32::from).sum();
+        header[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
+    }
+    sparse(bytes) | sparse(&mended) | dense(&mended)
 }

@@ -8,8 +8,8 @@ use super::progress::with_bar;
 use super::report::{Report, write_text};
 use super::target::check_targets;
 use crate::batch::{Batch, Job};
-use crate::io::read_matrix;
-use std::path::{Path, PathBuf};
+use crate::io::read_matrix_from;
+use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 
 #[derive(clap::Args)]
@@ -34,7 +34,7 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     let mut batch = Batch::new(&solver.options()?, teams.split())?;
     let (results, _) = with_bar("factoring", Some(files.len() as u64), |done| {
         batch.run(files.len(), |job| {
-            let line = factor_file(&files[job.index()], job, output.json);
+            let line = factor_file(arguments, job);
             if let Some(done) = done {
                 done.fetch_add(1, Relaxed);
             }
@@ -45,9 +45,10 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     deliver(files, lines.collect(), output)
 }
 
-/// The line of a file that factors.
-pub(super) fn factor_file(file: &Path, job: &mut Job<'_>, json: bool) -> Outcome<String> {
-    let loaded = read_matrix(file).map_err(Failure::of_reading)?;
+/// The line of a job's file, if it factors.
+pub(super) fn factor_file(arguments: &Arguments, job: &mut Job<'_>) -> Outcome<String> {
+    let (file, json) = (&arguments.files[job.index()], arguments.output.json);
+    let loaded = read_matrix_from(file, arguments.solver.triangle).map_err(Failure::of_reading)?;
     loaded.warnings.iter().for_each(warn);
     let input =
         Input { matrix: loaded.value, file: file.into(), base: loaded.index_base, seconds: 0.0 };

@@ -15,6 +15,7 @@ const EFFECTS: usize = 6;
 const NEXT: &str = "\n\nFor a matrix of your own: tilechol factor FILE --check";
 
 #[derive(clap::Args)]
+#[command(mut_arg("triangle", |flag| flag.hide(true)))]
 pub(super) struct Arguments {
     #[command(flatten)]
     solver: Solver,

@@ -46,7 +46,7 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     let (options, trace) =
         (arguments.solver.options()?, arguments.trace.as_ref().map(|_| Trace::new()));
     let mut factored = Factored::repeated(
-        Input::read(&arguments.file)?,
+        Input::read(&arguments.file, arguments.solver.triangle)?,
         &options,
         arguments.repeat,
         trace.as_ref(),

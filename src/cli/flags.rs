@@ -3,7 +3,7 @@
 use super::failure::Outcome;
 use super::input::read;
 use crate::batch::{Split, Team};
-use crate::{Device, Options, Ordering, Precision, Tiles, io};
+use crate::{Device, Options, Ordering, Precision, Tiles, Triangle, io};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::fmt::Display;
@@ -20,9 +20,15 @@ pub(super) const ORDERINGS: [Ordering; 7] = [
     Ordering::AdaptiveNd,
 ];
 
+const TRIANGLES: [(&str, Triangle); 3] =
+    [("lower", Triangle::Lower), ("upper", Triangle::Upper), ("both", Triangle::Both)];
+
 #[derive(Args)]
 #[command(next_help_heading = "Solver")]
 pub(super) struct Solver {
+    /// Read one triangle of the matrix and ignore the other, or both, which must agree
+    #[arg(long, default_value = "both", value_parser = one_of(TRIANGLES))]
+    pub triangle: Triangle,
     /// Threads to use [default: all that the affinity mask and the cgroup allow]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,

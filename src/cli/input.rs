@@ -3,7 +3,7 @@
 use super::failure::{Failure, Outcome, warn};
 use super::progress::{clocked, timed};
 use crate::io::{self, Loaded};
-use crate::{Precision, Result, SymmetricMatrix};
+use crate::{Precision, Result, SymmetricMatrix, Triangle};
 use std::path::{Path, PathBuf};
 
 /// Reads a file, and prints its warnings.
@@ -26,8 +26,8 @@ pub(super) struct Input {
 }
 
 impl Input {
-    pub fn read(file: &Path) -> Outcome<Self> {
-        let (loaded, seconds) = clocked(|| read(file, |file| io::read_matrix(file)));
+    pub fn read(file: &Path, triangle: Triangle) -> Outcome<Self> {
+        let (loaded, seconds) = clocked(|| read(file, |file| io::read_matrix_from(file, triangle)));
         let Loaded { value: matrix, index_base: base, .. } = loaded?;
         Ok(Self { matrix, file: file.into(), base, seconds })
     }

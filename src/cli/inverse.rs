@@ -1,12 +1,12 @@
 //! `tilechol inverse`.
 
+use super::constraints::Constraints;
 use super::factored::Factored;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
 use super::input::Input;
 use super::progress::timed;
 use super::report::Report;
-use super::sample::Constraints;
 use super::target::check_targets;
 use crate::SymmetricMatrix;
 use crate::io::write_matrix;
@@ -37,8 +37,8 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     let Arguments { file, pattern, given, solver, output, .. } = arguments;
     check_targets(file, [&output.output])?;
-    let (options, input) = (solver.options()?, Input::read(file)?);
-    let constraints = given.read(input.matrix.n())?;
+    let (options, input) = (solver.options()?, Input::read(file, solver.triangle)?);
+    let constraints = given.read(&input)?;
     let Factored { input, factor, mut report } = Factored::new(input, &options)?;
     let (inverse, seconds) = timed("inverting", || factor.selected_inverse());
     let inverse = input.explain(inverse)?;

@@ -3,6 +3,7 @@
 mod analyze;
 mod batch;
 mod cluster;
+mod constraints;
 mod demo;
 mod devices;
 mod factor;

@@ -1,5 +1,6 @@
-//! `tilechol sample`, and the flags that constrain a distribution.
+//! `tilechol sample`.
 
+use super::constraints::Constraints;
 use super::factored::Factored;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
@@ -7,7 +8,6 @@ use super::input::{Input, read};
 use super::progress::timed;
 use super::target::check_targets;
 use crate::io::read_right_hand_sides;
-use crate::{Factor, Gaussian, Result};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -31,43 +31,12 @@ pub(super) struct Arguments {
     output: Output,
 }
 
-#[derive(clap::Args)]
-pub(super) struct Constraints {
-    /// Condition on a sum of zero, as for an intrinsic field
-    #[arg(long)]
-    sum_to_zero: bool,
-    /// Condition on cᵀx = 0 for each column c of FILE
-    #[arg(long, value_name = "FILE")]
-    constraints: Option<PathBuf>,
-}
-
-/// The rows of C in `C·x = 0`, end to end.
-pub(super) struct Rows(Vec<f64>);
-
-impl Constraints {
-    pub fn read(&self, n: usize) -> Outcome<Rows> {
-        let mut rows = vec![1.0; if self.sum_to_zero { n } else { 0 }];
-        if let Some(file) = &self.constraints {
-            rows.extend(read(file, |file| read_right_hand_sides(file, n))?.value.values);
-        }
-        Ok(Rows(rows))
-    }
-}
-
-impl Rows {
-    /// N(0, Q⁻¹) under these constraints.
-    pub fn on<'a>(&self, factor: &'a Factor) -> Result<Gaussian<'a>> {
-        let count = self.0.len() / factor.analysis().n().max(1);
-        Gaussian::new(factor)?.constrained(&self.0, &vec![0.0; count])
-    }
-}
-
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     let Arguments { file, count, seed, mean, given, solver, output } = arguments;
     check_targets(file, [&output.output])?;
-    let (options, input) = (solver.options()?, Input::read(file)?);
+    let (options, input) = (solver.options()?, Input::read(file, solver.triangle)?);
     let n = input.matrix.n();
-    let constraints = given.read(n)?;
+    let constraints = given.read(&input)?;
     let mean = match mean {
         Some(file) => read(file, |file| read_right_hand_sides(file, n))?.value.values,
         None => vec![0.0; n],

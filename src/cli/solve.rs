@@ -12,7 +12,7 @@ use std::path::PathBuf;
 pub(super) struct Arguments {
     /// The matrix, or - for standard input
     pub file: PathBuf,
-    /// The right-hand sides, one a column: Matrix Market, text or CSV [default: A·1]
+    /// The right-hand sides, one a column: Matrix Market, text, CSV or NumPy [default: A·1]
     rhs: Option<PathBuf>,
     /// The same as RHS
     #[arg(long = "rhs", value_name = "RHS", conflicts_with = "rhs")]
@@ -41,7 +41,8 @@ impl Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     check_targets(&arguments.file, [&arguments.output.output])?;
-    let (options, input) = (arguments.solver.options()?, Input::read(&arguments.file)?);
+    let (options, input) =
+        (arguments.solver.options()?, Input::read(&arguments.file, arguments.solver.triangle)?);
     let (n, b) = (input.matrix.n(), arguments.right_hand_sides(&input, options.shift)?);
     let mut factored = Factored::new(input, &options)?;
     let x = factored.solve(&b, arguments.refine)?;

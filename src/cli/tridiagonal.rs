@@ -90,7 +90,7 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     if arguments.method.is_none() && options.device != Device::Cpu {
         return Err(Error::InvalidOption("--method pcg runs on the CPU only".into()).into());
     }
-    let input = Input::read(&arguments.file)?;
+    let input = Input::read(&arguments.file, arguments.solver.triangle)?;
     let b = input.product_with_ones(options.shift)?;
     let solve = if options.precision == Precision::F32 { solve::<f32> } else { solve::<f64> };
     let (mut report, x) = input.explain(solve(arguments, &options, &input, &b))?;

@@ -6,18 +6,19 @@ use std::mem::take;
 use super::entries::{Columns, Entries, Lines};
 use super::fault::fault;
 use super::loaded::Loaded;
-use crate::matrix::{MAX_ORDER, equal_to_rounding, sort_by_keys, try_filled};
-use crate::{Error, Pattern, Result, SymmetricMatrix};
+use crate::matrix::{MAX_ORDER, equal_among, is_rounded_single, sort_by_keys, try_filled};
+use crate::{Error, Pattern, Result, SymmetricMatrix, Triangle};
 
 /// The rows a file may claim beyond those its entries can touch. They are empty, so only a shift
 /// could make use of them; this many cost a few megabytes.
 pub(super) const SPARE_ROWS: u64 = 1 << 20;
 
 /// What the caller needs from a file.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Wanted {
-    Values,
-    Pattern,
+#[derive(Clone, Copy)]
+pub(super) struct Request {
+    pub needs_values: bool,
+    /// The triangle to read, whatever the other one holds.
+    pub triangle: Triangle,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -33,6 +34,8 @@ pub(super) struct Shape {
     pub n: usize,
     pub base: u32,
     pub symmetry: Symmetry,
+    /// As in the [`Request`].
+    pub triangle: Triangle,
     /// Without values, only the positions are compared.
     pub has_values: bool,
     /// The line that gives `n`.
@@ -42,7 +45,7 @@ pub(super) struct Shape {
 }
 
 /// Checks a header's size, and returns the order.
-pub(super) fn square_order(rows: u64, columns: u64, line: u64) -> Result<usize> {
+pub(super) fn square_order(rows: u64, columns: u64, line: impl Into<Option<u64>>) -> Result<usize> {
     let message = if rows != columns {
         format!(
             "the matrix is rectangular ({rows} by {columns}); only a square symmetric matrix has \
@@ -56,7 +59,7 @@ pub(super) fn square_order(rows: u64, columns: u64, line: u64) -> Result<usize> 
     Err(fault(line, message))
 }
 
-pub(super) fn complex(line: u64) -> Error {
+pub(super) fn complex(line: impl Into<Option<u64>>) -> Error {
     fault(line, "the file is complex, and only real numbers are supported; save it as real")
 }
 
@@ -91,7 +94,7 @@ impl Shape {
         }
         let needs_twins =
             self.symmetry == Symmetry::General && (entries.has_lower || entries.has_upper);
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.unread_triangle(&entries));
         let mut lower = match &entries.columns {
             Columns::Runs(runs) if !needs_twins => {
                 let col_ptr = self.pointers(runs, count)?;
@@ -100,7 +103,7 @@ impl Shape {
             _ => {
                 let columns = take(entries.list_columns()?);
                 let mut lower = self.sort(&mut entries, &columns)?;
-                let one_triangle = entries.has_lower != entries.has_upper;
+                let one_triangle = entries.only_triangle();
                 let listing =
                     Listing { keys: entries.keys, columns, lines: entries.lines, one_triangle };
                 if self.merge(&mut lower, &listing)? && self.symmetry == Symmetry::Symmetric {
@@ -115,6 +118,17 @@ impl Shape {
         let pattern = Pattern::from_canonical(n, lower.col_ptr, lower.keys);
         let value = SymmetricMatrix::new(pattern, lower.values)?;
         Ok(Loaded { value, warnings, index_base: self.base as usize })
+    }
+
+    /// A warning, if all that is off the diagonal lies in the triangle to ignore.
+    fn unread_triangle(&self, entries: &Entries) -> Option<String> {
+        let listed = entries.only_triangle().filter(|_| self.symmetry == Symmetry::General)?;
+        let name = name_of(listed);
+        (self.triangle != Triangle::Both && self.triangle != listed).then(|| {
+            format!(
+                "only the {name} triangle has entries, and it is ignored: the matrix is diagonal"
+            )
+        })
     }
 
     fn pointers(&self, runs: &[(u32, usize)], count: usize) -> Result<Vec<usize>> {
@@ -166,6 +180,7 @@ impl Shape {
             let (mut at, end) = (lower.col_ptr[col], lower.col_ptr[col + 1]);
             *value = lower.sum(&mut at, end, 2 * (col as u32 + self.base)).unwrap_or(0.0);
         }
+        let has_singles = lower.values.iter().any(|&value| is_rounded_single(value));
         let (mut at, mut kept, mut paired) = (0, 0, false);
         for col in 0..self.n {
             let end = lower.col_ptr[col + 1];
@@ -173,10 +188,14 @@ impl Shape {
                 let position = [lower.keys[at] / 2, col as u32 + self.base];
                 let row = (position[0] - self.base) as usize;
                 let sides = [0, 1].map(|side| lower.sum(&mut at, end, 2 * position[0] + side));
+                let sides = if row == col { sides } else { self.sides_to_read(sides) };
+                if sides == [None, None] {
+                    continue;
+                }
                 if sides.iter().flatten().any(|sum| !sum.is_finite()) {
                     return Err(listing.overflow(position));
                 }
-                if row != col && !self.agree(sides, [diagonal[row], diagonal[col]]) {
+                if row != col && !self.agree(sides, [diagonal[row], diagonal[col]], has_singles) {
                     return Err(listing.asymmetry(self, position, sides));
                 }
                 paired |= sides[0].is_some() && sides[1].is_some();
@@ -191,17 +210,36 @@ impl Shape {
         Ok(paired)
     }
 
+    /// The values listed below and above the diagonal, less any that is to be ignored.
+    fn sides_to_read(&self, [below, above]: [Option<f64>; 2]) -> [Option<f64>; 2] {
+        let twin = |value: Option<f64>| value.filter(|_| self.symmetry == Symmetry::Symmetric);
+        match self.triangle {
+            Triangle::Lower => [below.or(twin(above)), None],
+            Triangle::Upper => [None, above.or(twin(below))],
+            Triangle::Both => [below, above],
+        }
+    }
+
     /// Whether the values listed below and above the diagonal fit the declared symmetry.
-    fn agree(&self, [below, above]: [Option<f64>; 2], diagonal: [f64; 2]) -> bool {
+    fn agree(
+        &self,
+        [below, above]: [Option<f64>; 2],
+        diagonal: [f64; 2],
+        has_singles: bool,
+    ) -> bool {
         let paired = below.is_some() && above.is_some();
-        if !paired && self.symmetry == Symmetry::Symmetric {
+        if !paired && (self.symmetry == Symmetry::Symmetric || self.triangle != Triangle::Both) {
             true
         } else if self.has_values {
-            equal_to_rounding(below.unwrap_or(0.0), above.unwrap_or(0.0), || diagonal)
+            equal_among(below.unwrap_or(0.0), above.unwrap_or(0.0), || diagonal, || has_singles)
         } else {
             paired
         }
     }
+}
+
+fn name_of(triangle: Triangle) -> &'static str {
+    if triangle == Triangle::Upper { "upper" } else { "lower" }
 }
 
 const BOTH_TRIANGLES: &str =
@@ -221,7 +259,7 @@ struct Listing {
     keys: Vec<u32>,
     columns: Vec<u32>,
     lines: Lines,
-    one_triangle: bool,
+    one_triangle: Option<Triangle>,
 }
 
 impl Listing {
@@ -243,13 +281,17 @@ impl Listing {
             Some(_) => "listed".into(),
             None => "absent".into(),
         });
-        let remedy = match self.one_triangle {
-            true => format!(
+        let mut remedy = match self.one_triangle {
+            Some(_) => format!(
                 "only one triangle has entries: if it stands for both, {}",
                 shape.mark_symmetric
             ),
-            false => "make the two equal, or save (A + Aᵀ)/2".into(),
+            None => "make the two equal, or save (A + Aᵀ)/2".into(),
         };
+        if shape.has_values {
+            let name = name_of(self.one_triangle.unwrap_or(Triangle::Lower));
+            remedy += &format!(" (the flag --triangle {name} reads that triangle alone)");
+        }
         let message = format!(
             "the matrix is not symmetric: entry ({row}, {col}) is {below} but ({col}, {row}) is \
              {above}; {remedy}"

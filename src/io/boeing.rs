@@ -3,12 +3,12 @@
 //!
 //! Right-hand sides stored after the values are not read.
 
-use super::assemble::{self, Shape, Symmetry, Wanted};
+use super::assemble::{self, Request, Shape, Symmetry};
+use super::cards::{read_integers, read_reals};
 use super::entries::{Entries, Lines, try_push};
 use super::fault::fault;
 use super::fortran::Format;
 use super::loaded::Loaded;
-use super::number;
 use super::text::{Text, lines};
 use crate::{Result, SymmetricMatrix};
 
@@ -39,9 +39,11 @@ struct Header {
     count: u64,
     /// Of the pointers, the indices, and the values if there are any.
     formats: Vec<Format>,
+    /// Whether right-hand sides follow the values.
+    has_sides: bool,
 }
 
-fn read_header(text: &mut Text, wanted: Wanted) -> Result<Header> {
+fn read_header(text: &mut Text, request: Request) -> Result<Header> {
     let mut cards = String::new();
     for _ in 0..lines_before_type(text.peek()?).unwrap_or(0) {
         cards = text.next_line()?.unwrap_or_default();
@@ -58,7 +60,7 @@ fn read_header(text: &mut Text, wanted: Wanted) -> Result<Header> {
         }
         (b'c', ..) => return Err(assemble::complex(line)),
         (_, b'z', _) => return Err(assemble::skew_symmetric(line)),
-        _ if !has_values && wanted == Wanted::Values => return Err(assemble::no_values(line)),
+        _ if !has_values && request.needs_values => return Err(assemble::no_values(line)),
         _ => {}
     }
     let sizes: Vec<_> =
@@ -77,6 +79,7 @@ fn read_header(text: &mut Text, wanted: Wanted) -> Result<Header> {
         } else {
             Symmetry::General
         },
+        triangle: request.triangle,
         has_values,
         line: Some(line),
         mark_symmetric: "change the type's second letter to S",
@@ -91,19 +94,19 @@ fn read_header(text: &mut Text, wanted: Wanted) -> Result<Header> {
             format!("this line needs {needed} Fortran formats; add the missing one"),
         ));
     }
-    // Harwell-Boeing has a fifth line if it counts cards of right-hand sides.
-    if cards
-        .split_whitespace()
-        .nth(4)
-        .is_some_and(|count| count.parse::<u64>().is_ok_and(|count| count > 0))
-    {
+    // Harwell-Boeing has a fifth line if it counts cards of right-hand sides. Blank counts before
+    // that one hide it, but the line starts with a letter.
+    let counted = cards.split_whitespace().nth(4).and_then(|count| count.parse::<u64>().ok());
+    let first = text.peek()?.trim_ascii_start().first();
+    let has_sides = counted > Some(0) || first.is_some_and(u8::is_ascii_alphabetic);
+    if has_sides {
         text.next_line()?;
     }
-    Ok(Header { shape, count, formats })
+    Ok(Header { shape, count, formats, has_sides })
 }
 
-pub(super) fn read(text: &mut Text, wanted: Wanted) -> Result<Loaded<SymmetricMatrix>> {
-    let Header { shape, count, formats } = read_header(text, wanted)?;
+pub(super) fn read(text: &mut Text, request: Request) -> Result<Loaded<SymmetricMatrix>> {
+    let Header { shape, count, formats, has_sides } = read_header(text, request)?;
     let starts = read_pointers(text, &formats[0], shape.n, count)?;
     let mut entries = Entries::new(Lines::many_items_each());
     let mut col = 0;
@@ -114,8 +117,8 @@ pub(super) fn read(text: &mut Text, wanted: Wanted) -> Result<Loaded<SymmetricMa
         entries.push([row, col as u32], value, line)
     };
     let mut rows = Vec::new();
-    formats[1].read(text, count, "row indices", |field, line| {
-        let (row, n) = (whole(field, line)?, shape.n as u64);
+    read_integers(text, &formats[1], count, "row indices", |row, line| {
+        let n = shape.n as u64;
         if !(1..=n).contains(&row) {
             return Err(fault(
                 line,
@@ -124,23 +127,22 @@ pub(super) fn read(text: &mut Text, wanted: Wanted) -> Result<Loaded<SymmetricMa
         }
         if shape.has_values { try_push(&mut rows, row as u32) } else { push(row as u32, 1.0, line) }
     })?;
+    let mut warnings = Vec::new();
     if let Some(format) = formats.get(2) {
         let mut rows = rows.into_iter();
-        format.read(text, count, "values", |field, line| {
-            let value = format.real(field).map_err(|message| fault(line, message))?;
-            push(rows.next().unwrap_or_default(), value, line)
-        })?;
+        let take = |value, line| push(rows.next().unwrap_or_default(), value, line);
+        warnings = read_reals(text, format, count, !has_sides, take)?;
     }
     // Reading on to the end makes gzip verify its checksum.
     while text.next_block(&mut Vec::new())? {}
-    shape.assemble(entries)
+    Ok(shape.assemble(entries)?.with_warnings(warnings))
 }
 
 /// The n + 1 column pointers, counted from 0.
 fn read_pointers(text: &mut Text, format: &Format, n: usize, count: u64) -> Result<Vec<u64>> {
     let mut starts = Vec::new();
-    format.read(text, n as u64 + 1, "column pointers", |field, line| {
-        let (pointer, k) = (whole(field, line)?, starts.len());
+    read_integers(text, format, n as u64 + 1, "column pointers", |pointer, line| {
+        let k = starts.len();
         let least = if k == n { count } else { starts.last().copied().unwrap_or(0) };
         let most = if k == 0 { 0 } else { count };
         match pointer.checked_sub(1).filter(|start| (least..=most).contains(start)) {
@@ -156,8 +158,4 @@ fn read_pointers(text: &mut Text, format: &Format, n: usize, count: u64) -> Resu
         }
     })?;
     Ok(starts)
-}
-
-fn whole(field: &str, line: u64) -> Result<u64> {
-    number::whole(field, None).map_err(|message| fault(line, message))
 }

@@ -1,13 +1,20 @@
-//! Dense matrices, vectors and permutations, from Matrix Market, text or CSV.
+//! Dense matrices and vectors, from Matrix Market, text, CSV, NumPy and MATLAB scripts.
 
-use super::assemble::{self, SPARE_ROWS, Symmetry};
+use super::assemble::{SPARE_ROWS, Symmetry};
 use super::entries::{Lines, try_push};
-use super::fault::fault;
+use super::fault::{fault, quoted};
 use super::loaded::Loaded;
 use super::market::Header;
+use super::matlab::Script;
+use super::npy::Array;
+use super::npz::Npz;
 use super::records::{Layout, Role};
+use super::scipy::Stored;
+use super::source::Content;
 use super::table::Table;
+use super::tarball;
 use super::text::Text;
+use super::titles::Title;
 use crate::Result;
 use crate::matrix::try_filled;
 
@@ -24,48 +31,82 @@ pub struct Dense {
 }
 
 /// Reads a dense matrix, which must have `order` rows if that is given.
-pub(super) fn read(text: &mut Text, order: Option<usize>) -> Result<Loaded<Dense>> {
-    read_with_lines(text, order, &mut Lines::one_item_each())
+pub(super) fn read(content: Content, order: Option<usize>) -> Result<Loaded<Dense>> {
+    read_with_lines(content, order, &mut Lines::one_item_each())
 }
 
 /// Also notes the line of each record: for a single column, of each row.
-fn read_with_lines(
-    text: &mut Text,
+pub(super) fn read_with_lines(
+    content: Content,
     order: Option<usize>,
     lines: &mut Lines,
 ) -> Result<Loaded<Dense>> {
-    let (mut value, warnings) = match Header::read(text)? {
-        Some(header) => (read_market(text, &header, order, lines)?, Vec::new()),
-        None => read_table(text, order, lines)?,
-    };
-    if order.is_some_and(|n| n != value.rows) {
-        (value.rows, value.columns) = (value.columns, value.rows);
+    let mut loaded = match content {
+        Content::Text(mut text) => read_text(&mut text, order, lines),
+        Content::Npy(bytes) => read_stored(Stored::dense(Array::open(bytes)?)?, order),
+        Content::Zip(bytes, allowance) => {
+            read_stored(Stored::in_archive(&Npz::open(bytes, allowance)?)?, order)
+        }
+        Content::Tar(bytes, allowance) => {
+            let parse = &mut |text: &mut Text| read_text(text, order, &mut Lines::one_item_each());
+            tarball::read(bytes, &allowance, tarball::Wanted::RightHandSides, parse)
+        }
+        Content::BinaryGraph(_) => {
+            Err(fault(None, "this is a binary INLA graph; give it as the matrix"))
+        }
+    }?;
+    let Dense { rows, columns, .. } = &mut loaded.value;
+    if order.is_some_and(|n| n != *rows) {
+        std::mem::swap(rows, columns);
     }
+    Ok(loaded)
+}
+
+fn read_text(text: &mut Text, order: Option<usize>, lines: &mut Lines) -> Result<Loaded<Dense>> {
+    if let Some(header) = Header::read(text)? {
+        let value = read_market(text, &header, order, lines)?;
+        return Ok(Loaded { value, warnings: Vec::new(), index_base: 1 });
+    }
+    let script = Script::open(text)?;
+    let table = Table::find(text)?;
+    let value = read_table(text, &table, lines)?;
+    script.map_or(Ok(()), |script| script.close(text, false))?;
+    // A table that is short of the order may have lost a row to the header.
+    if let Some(doubt) = table.doubt.as_ref().filter(|_| order.is_some_and(|n| value.rows < n)) {
+        return Err(doubt.error());
+    }
+    check_rows([value.rows, value.columns], order, table.titles.last())?;
+    let warnings = table.warning().into_iter().chain(doubtful_column(&table, &value)).collect();
     Ok(Loaded { value, warnings, index_base: 1 })
 }
 
-/// `line` is the header's.
-fn check_rows(rows: usize, columns: usize, order: Option<usize>, line: Option<u64>) -> Result<()> {
+fn check_rows(
+    [rows, columns]: [usize; 2],
+    order: Option<usize>,
+    header: Option<&Title>,
+) -> Result<()> {
     let Some(n) = order.filter(|&n| rows != n && (rows, columns) != (1, n)) else { return Ok(()) };
     let remedy = if columns == n { "transpose it" } else { "give one row for each" };
-    let place = if line.is_some() { " below this header" } else { "" };
+    let place = match header.map(|header| header.text.trim()) {
+        Some("") | None => String::new(),
+        Some(text) => format!(" below this header, {}", quoted(text)),
+    };
     Err(fault(
-        line,
+        header.map(|header| header.line),
         format!("the file is {rows} by {columns}{place}, but the matrix has {n} rows; {remedy}"),
     ))
 }
 
+/// A pattern file's entries are ones: that is how R writes a matrix of them.
 fn read_market(
     text: &mut Text,
     header: &Header,
     order: Option<usize>,
     lines: &mut Lines,
 ) -> Result<Dense> {
-    let (rows, columns) = (header.rows as usize, header.columns as usize);
-    if !header.has_values {
-        return Err(assemble::no_values(header.banner_line));
-    }
-    check_rows(rows, columns, order, Some(header.size_line))?;
+    let [rows, columns] = [header.rows, header.columns].map(|size| size as usize);
+    let size_line = Title { line: header.size_line, text: String::new() };
+    check_rows([rows, columns], order, Some(&size_line))?;
     let is_listed_whole = header.is_array && header.symmetry == Symmetry::General;
     let (mut values, mut positions) = (Vec::new(), Vec::new());
     header.read_body(text, |position, value, line| {
@@ -73,33 +114,65 @@ fn read_market(
             lines.note(values.len(), line)?;
         }
         if !is_listed_whole {
-            try_push(&mut positions, position)?;
+            try_push(&mut positions, position.map(|index| index - 1))?;
         }
         try_push(&mut values, value)
     })?;
     if is_listed_whole {
         return Ok(Dense { rows, columns, values });
     }
-    // Each entry vouches for one column of the caller's order, or for itself and its twin.
-    let vouched = (values.len() as u64 + 1).saturating_mul(order.unwrap_or(0).max(2) as u64);
-    if header.rows * header.columns > vouched.saturating_add(SPARE_ROWS) {
-        let message = format!(
-            "{rows} by {columns} with only {} entries is nearly all zeros; check the size, or \
-             save it as an array",
-            values.len()
-        );
-        return Err(fault(header.size_line, message));
-    }
-    let mut dense = Dense { rows, columns, values: try_filled(0.0, rows.saturating_mul(columns))? };
-    for (position, value) in positions.into_iter().zip(values) {
-        let [row, col] = position.map(|index| index as usize - 1);
-        dense.values[row + col * rows] += value;
-    }
+    check_filling([rows, columns], values.len(), order, Some(header.size_line))?;
+    let mut dense = scatter([rows, columns], positions, values)?;
     if header.symmetry == Symmetry::Symmetric {
         mirror(&mut dense)?;
     }
-    if !dense.values.iter().all(|value| value.is_finite()) {
-        return Err(fault(None, "duplicate entries sum to infinity; scale the values"));
+    Ok(dense)
+}
+
+fn read_stored(stored: Stored<'_>, order: Option<usize>) -> Result<Loaded<Dense>> {
+    let size = [stored.rows, stored.columns].map(|size| size as usize);
+    check_rows(size, order, None)?;
+    let (mut values, mut positions) = (Vec::new(), Vec::new());
+    stored.for_each(|position, value| {
+        try_push(&mut positions, position)?;
+        try_push(&mut values, value)
+    })?;
+    check_filling(size, values.len(), order, None)?;
+    Ok(Loaded { value: scatter(size, positions, values)?, warnings: Vec::new(), index_base: 0 })
+}
+
+/// Refuses a size that `count` entries do not justify.
+fn check_filling(
+    [rows, columns]: [usize; 2],
+    count: usize,
+    order: Option<usize>,
+    line: Option<u64>,
+) -> Result<()> {
+    // Each entry vouches for one column of the caller's order, or for itself and its twin.
+    let vouched = (count as u64 + 1).saturating_mul(order.unwrap_or(0).max(2) as u64);
+    if rows as u64 * columns as u64 <= vouched.saturating_add(SPARE_ROWS) {
+        return Ok(());
+    }
+    let message = format!(
+        "{rows} by {columns} with only {count} entries is nearly all zeros; check the size, or \
+         save it as an array"
+    );
+    Err(fault(line, message))
+}
+
+/// Sums values into a matrix of zeros, at positions counted from 0.
+fn scatter(
+    [rows, columns]: [usize; 2],
+    positions: Vec<[u32; 2]>,
+    values: Vec<f64>,
+) -> Result<Dense> {
+    let mut dense = Dense { rows, columns, values: try_filled(0.0, rows.saturating_mul(columns))? };
+    for ([row, col], value) in positions.into_iter().zip(values) {
+        let sum = &mut dense.values[row as usize + col as usize * rows];
+        *sum += value;
+        if !sum.is_finite() {
+            return Err(fault(None, "duplicate entries sum to infinity; scale the values"));
+        }
     }
     Ok(dense)
 }
@@ -124,14 +197,9 @@ fn mirror(dense: &mut Dense) -> Result<()> {
     Ok(())
 }
 
-fn read_table(
-    text: &mut Text,
-    order: Option<usize>,
-    lines: &mut Lines,
-) -> Result<(Dense, Vec<String>)> {
-    let table = Table::find(text)?;
-    let mut roles = vec![Role::Value; table.width];
-    table.labels.iter().for_each(|&column| roles[column] = Role::Label);
+fn read_table(text: &mut Text, table: &Table, lines: &mut Lines) -> Result<Dense> {
+    let role = |&holds_values: &bool| if holds_values { Role::Value } else { Role::Label };
+    let mut roles: Vec<_> = table.holds_values.iter().map(role).collect();
     if table.names.first().is_some_and(String::is_empty) {
         roles[0] = Role::Ignored;
     }
@@ -147,18 +215,21 @@ fn read_table(
         rows += 1;
         record.values.iter().try_for_each(|&value| try_push(&mut by_rows, value))
     })?;
-    check_rows(rows, columns, order, table.header_line)?;
     let mut values = try_filled(0.0, by_rows.len())?;
     for (at, value) in by_rows.into_iter().enumerate() {
         values[at / columns + at % columns * rows] = value;
     }
-    let dense = Dense { rows, columns, values };
-    let doubt = doubt(&table, &dense).map(String::from);
-    Ok((dense, table.warnings.into_iter().chain(doubt).collect()))
+    Ok(Dense { rows, columns, values })
 }
 
-/// A warning for a table whose columns may not all be what the user means as values.
-fn doubt(table: &Table, dense: &Dense) -> Option<&'static str> {
+/// A warning for a table whose values may not be the columns that the user means.
+fn doubtful_column(table: &Table, dense: &Dense) -> Option<String> {
+    if let Some(name) = &table.numeral_name {
+        return Some(format!(
+            "the first column, which starts with {}, is skipped as row names",
+            quoted(name)
+        ));
+    }
     if dense.columns < 2 || dense.rows < 2 {
         return None;
     }
@@ -169,40 +240,10 @@ fn doubt(table: &Table, dense: &Dense) -> Option<&'static str> {
         && dense.values.iter().all(|value| value.fract() == 0.0)
         && others.iter().all(|&value| value >= 0.0);
     if may_be_decimals {
-        Some("read as two columns; if the commas are decimal marks, change them to points")
+        Some("read as two columns; if the commas are decimal marks, change them to points".into())
     } else if dense.rows > 2 && (counts_from(0) || counts_from(1)) {
-        Some("the first column is read as values; if it numbers the rows, remove it")
+        Some("the first column is read as values; if it numbers the rows, remove it".into())
     } else {
         None
     }
-}
-
-pub(super) fn read_permutation(text: &mut Text) -> Result<Loaded<Vec<usize>>> {
-    let mut lines = Lines::one_item_each();
-    let Loaded { value: Dense { rows, columns, values }, warnings, .. } =
-        read_with_lines(text, None, &mut lines)?;
-    if rows > 1 && columns > 1 {
-        let message =
-            format!("the file is {rows} by {columns}; a permutation is one column or one row");
-        return Err(fault(lines.of(0), message));
-    }
-    let (n, base) = (values.len(), usize::from(!values.contains(&0.0)));
-    let mut seen = try_filled(false, n)?;
-    let check = |(k, &value): (usize, &f64)| {
-        let index = (value as usize)
-            .checked_sub(base)
-            .filter(|&index| index < n && (index + base) as f64 == value);
-        let cause = match index {
-            Some(index) if !std::mem::replace(&mut seen[index], true) => return Ok(index),
-            Some(_) => "appears twice",
-            None => "is not one of them",
-        };
-        let last = n - 1 + base;
-        let message = format!(
-            "a permutation of {n} lists each of {base} to {last} once, but {value} {cause}; correct it"
-        );
-        Err(fault(lines.of(if columns == 1 { k } else { 0 }), message))
-    };
-    let value = values.iter().enumerate().map(check).collect::<Result<_>>()?;
-    Ok(Loaded { value, warnings, index_base: base })
 }

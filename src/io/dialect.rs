@@ -1,9 +1,11 @@
 //! How a file separates its fields and marks its decimals, found from its first lines of data.
 
-use super::number::{Mark, is_missing};
+use std::borrow::Cow;
+
+use super::number::{Mark, is_missing, is_numeric};
 use super::text::lines;
 
-/// The lines searched for a number that shows the decimal mark.
+/// The lines that show the decimal mark, and which columns hold words.
 const SAMPLE_LINES: usize = 1000;
 
 /// What stands between and around fields in any dialect.
@@ -32,15 +34,25 @@ impl Dialect {
                 .any(|field| field.contains([' ', '\t']) && numeric(field))
         };
         let separator = [b';', b'|'].into_iter().find(|&separator| splits(separator));
-        with(separator.or((splits(b',') && !blanks_split()).then_some(b',')))
+        let separator = separator.or((splits(b',') && !blanks_split()).then_some(b','));
+        // The likeliest separator may be part of a name, as in `Washington, DC` before a tab.
+        let frees_number = |&byte: &u8| with(Some(byte)).all_fields(line).any(is_numeric);
+        let separator = separator.map(|likeliest| {
+            [likeliest, b'\t', b',', b'|'].into_iter().find(frees_number).unwrap_or(likeliest)
+        });
+        with(separator.or_else(|| has_phrase_between_tabs(line).then_some(b'\t')))
     }
 
     /// The dialect of the data that `block` starts with.
     pub fn of_block(block: &[u8]) -> Self {
-        let mut sample = lines(block).filter(|line| !content(line).is_empty()).peekable();
-        let mut dialect = Self::of_line(sample.peek().map_or("", |line| line));
+        let mut dialect = Self::of_line(&sample(block).next().unwrap_or_default());
+        if matches!(dialect.separator, None | Some(b'\t')) {
+            let has_phrases = sample(block).all(|line| line.contains('\t'))
+                && sample(block).any(|line| has_phrase_between_tabs(content(&line)));
+            dialect.separator = has_phrases.then_some(b'\t');
+        }
         let mut shown = None;
-        for line in sample.take(SAMPLE_LINES) {
+        for line in sample(block) {
             shown = shown.max(dialect.fields(&line).into_iter().filter_map(Mark::shown_by).max());
             if shown == Some(Mark::Point) {
                 break;
@@ -52,6 +64,11 @@ impl Dialect {
         dialect
     }
 
+    /// The dialect of a line above the data, where words between tabs may hold blanks.
+    pub fn for_title(self, line: &str) -> Self {
+        Self { separator: self.separator.or(line.contains('\t').then_some(b'\t')), ..self }
+    }
+
     /// The fields of a line, without quotes, padding, a comment or empty fields at the end.
     pub fn fields(self, line: &str) -> Vec<&str> {
         let mut fields: Vec<_> = self.all_fields(content(line)).collect();
@@ -61,7 +78,8 @@ impl Dialect {
         fields
     }
 
-    fn all_fields(self, line: &str) -> impl Iterator<Item = &str> {
+    /// The same with any comment and empty fields.
+    pub fn all_fields(self, line: &str) -> impl Iterator<Item = &str> {
         let mut in_quotes = false;
         let separates = move |character: char| {
             in_quotes ^= character == '"';
@@ -71,6 +89,20 @@ impl Dialect {
         let fields = line.split(separates);
         fields.filter(move |field| self.separator.is_some() || !field.is_empty()).map(unquoted)
     }
+}
+
+/// The first lines of a block that are neither blank nor comments.
+pub(super) fn sample(block: &[u8]) -> impl Iterator<Item = Cow<'_, str>> {
+    lines(block).filter(|line| !content(line).is_empty()).take(SAMPLE_LINES)
+}
+
+/// Whether tabs alone must separate a line's fields, since one is a name such as `New York`.
+fn has_phrase_between_tabs(line: &str) -> bool {
+    let is_phrase = |field: &str| {
+        let first_word = field.trim().split_once(' ').map(|(word, _)| word);
+        first_word.is_some_and(|word| !word.starts_with('"') && !is_numeric(word))
+    };
+    line.trim().contains('\t') && line.split('\t').any(is_phrase)
 }
 
 fn unquoted(field: &str) -> &str {

@@ -3,8 +3,11 @@
 //! While they come in canonical order, as they mostly do, columns are kept as runs: the arrays
 //! are then the matrix's own, at 12 bytes an entry. Memory follows the entries read, never a claim.
 
-use crate::Result;
 use crate::matrix::try_reserve;
+use crate::{Result, Triangle};
+
+/// The line of an entry of a binary file.
+pub(super) const NO_LINE: u64 = 0;
 
 /// Appends to a vector whose length a file decides.
 #[inline]
@@ -87,6 +90,17 @@ impl Entries {
 
     pub fn len(&self) -> usize {
         self.keys.len()
+    }
+
+    /// The triangle that has entries off the diagonal, if only one has.
+    pub fn only_triangle(&self) -> Option<Triangle> {
+        let triangle = if self.has_lower { Triangle::Lower } else { Triangle::Upper };
+        (self.has_lower != self.has_upper).then_some(triangle)
+    }
+
+    /// The first line with the greatest index.
+    pub fn line_of_greatest(&self) -> Option<u64> {
+        self.lines.of(self.keys.iter().position(|key| key / 2 == self.greatest_index)?)
     }
 
     /// Adds an entry whose indices are below 2³¹.

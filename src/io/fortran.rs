@@ -1,16 +1,38 @@
-//! Fortran's fixed-width records, as the Boeing formats use them: `(16I5)`, `(1P,4E20.12)`.
+//! Fortran's format strings, such as `(16I5)`, `(1P,4E20.12)` and `(3(1X,1PE12.4))`, as the fields
+//! that they lay out on a line.
 
-use super::fault::{fault, quoted};
-use super::number;
-use super::text::Text;
-use crate::Result;
+use super::fault::quoted;
 
-/// A format with one repeated field.
+/// The edit descriptors that one line may expand to. A card has 80 columns.
+const MOST_EDITS: usize = 1 << 16;
+
+/// How deep groups may nest, which bounds the parser's stack.
+const DEEPEST: usize = 16;
+
+/// A field of a line.
+#[derive(Clone, Copy)]
+pub(super) struct Field {
+    /// Its first column, from 0, and the one after its last.
+    pub start: usize,
+    pub end: usize,
+    /// The d of `Fw.d`: the digits that are decimals in a number without a point.
+    pub decimals: u16,
+    /// The k of `kP`: a number without an exponent is divided by 10ᵏ.
+    pub scale: i32,
+}
+
+/// The fields of a section's first line, and of the lines after it. Neither list is empty.
 pub(super) struct Format {
-    per_line: usize,
-    width: usize,
-    /// The k of a scale factor kP.
-    scale: i16,
+    pub first: Vec<Field>,
+    pub later: Vec<Field>,
+}
+
+#[derive(Clone, Copy)]
+enum Edit {
+    Scale(i32),
+    Skip(u16),
+    Integer { width: u16 },
+    Real { width: u16, decimals: u16 },
 }
 
 impl Format {
@@ -32,82 +54,93 @@ impl Format {
     }
 
     fn parse(format: &str) -> Option<Self> {
-        let format = format.replace([' ', '\t', ')'], "").to_ascii_uppercase();
-        let format = format.strip_prefix('(')?;
-        let (scale, format) = format.split_once('P').unwrap_or(("0", format));
-        let (repeat, field) = format.split_once(['I', 'E', 'D', 'F', 'G'])?;
-        // In 4(1X,E19.12) each field has one more column.
-        let (repeat, gap) = repeat.trim_start_matches(',').split_once('(').unwrap_or((repeat, ""));
-        let count = |digits: &str, default| match digits.trim_matches([',', 'X']) {
-            "" => Some(default),
-            digits => digits.parse::<u16>().ok().map(usize::from),
-        };
-        let width = field.trim_start_matches(['S', 'N']).split('.').next()?;
-        let (per_line, width) = (count(repeat, 1)?, count(width, 0)? + count(gap, 0)?);
-        (per_line > 0 && width > 0).then_some(Self { per_line, width, scale: scale.parse().ok()? })
+        let format = format.replace([' ', '\t'], "").to_ascii_uppercase();
+        let (edits, restart) = Parser(format.strip_prefix('(')?).group(0)?;
+        let mut scale = 0;
+        let (first, later) = (lay_out(&edits, &mut scale), lay_out(&edits[restart..], &mut scale));
+        (!later.is_empty()).then_some(Self { first, later })
     }
+}
 
-    /// Passes `count` fields and their lines to `take`. The section starts on a new line.
-    pub fn read(
-        &self,
-        text: &mut Text,
-        count: u64,
-        what: &str,
-        mut take: impl FnMut(&str, u64) -> Result<()>,
-    ) -> Result<()> {
-        let mut left = count;
-        while left > 0 {
-            let Some(line) = text.next_line()? else {
-                let found = count - left;
-                let message = format!(
-                    "the file ends after {found} of its {count} {what}; it may be cut short"
-                );
-                return Err(fault(text.line(), message));
-            };
-            if line.trim().is_empty() {
+/// A scale factor holds until the next one, also across lines.
+fn lay_out(edits: &[Edit], scale: &mut i32) -> Vec<Field> {
+    let (mut fields, mut end) = (Vec::new(), 0);
+    for &edit in edits {
+        let mut add = |width: u16, decimals, scale| {
+            fields.push(Field { start: end, end: end + usize::from(width), decimals, scale });
+            end += usize::from(width);
+        };
+        match edit {
+            Edit::Scale(power) => *scale = power,
+            Edit::Skip(columns) => end += usize::from(columns),
+            Edit::Integer { width } => add(width, 0, 0),
+            Edit::Real { width, decimals } => add(width, decimals, *scale),
+        }
+    }
+    fields
+}
+
+/// The rest of a format, in upper case and without blanks.
+struct Parser<'a>(&'a str);
+
+impl Parser<'_> {
+    /// The edits up to a closing parenthesis, with repeats written out. Also where the last inner
+    /// group starts: a format that has run out goes on from there, on the next line.
+    fn group(&mut self, depth: usize) -> Option<(Vec<Edit>, usize)> {
+        let (mut edits, mut restart) = (Vec::new(), 0);
+        while !self.eat(&[")"]) && !self.0.is_empty() {
+            // These change nothing on input.
+            if self.eat(&[",", ":", "BN", "SP", "SS", "S"]) {
                 continue;
             }
-            let expected = left.min(self.per_line as u64);
-            let fields = self.fields(&line, expected as usize).ok_or_else(|| {
-                let message = format!(
-                    "this line should hold {expected} {what}, each {} characters wide; check the \
-                     header's counts and formats",
-                    self.width
-                );
-                fault(text.line(), message)
-            })?;
-            fields.into_iter().try_for_each(|field| take(field, text.line()))?;
-            left -= expected;
+            let is_negative = !self.eat(&["+"]) && self.eat(&["-"]);
+            let count = self.number();
+            if self.eat(&["P"]) {
+                edits.push(Edit::Scale(i32::from(count?) * if is_negative { -1 } else { 1 }));
+                continue;
+            }
+            let count = count.unwrap_or(1);
+            let (item, repeat) = if self.eat(&["X"]) {
+                (vec![Edit::Skip(count)], 1)
+            } else if depth < DEEPEST && self.eat(&["("]) {
+                restart = edits.len();
+                (self.group(depth + 1)?.0, usize::from(count))
+            } else {
+                (vec![self.field()?], usize::from(count))
+            };
+            if is_negative || repeat == 0 || edits.len() + repeat * item.len() > MOST_EDITS {
+                return None;
+            }
+            edits.extend(item.repeat(repeat));
         }
-        Ok(())
+        Some((edits, restart))
     }
 
-    /// Splits at blanks if that gives the right count, since many writers misstate the width.
-    fn fields<'a>(&self, line: &'a str, expected: usize) -> Option<Vec<&'a str>> {
-        let words: Vec<_> = line.split_ascii_whitespace().collect();
-        if words.len() == expected && words.iter().all(|word| number::plain(word).is_some()) {
-            return Some(words);
+    /// `Iw`, `Iw.m`, or the likes of `Fw.d` and `Ew.dEe`.
+    fn field(&mut self) -> Option<Edit> {
+        let is_integer = self.eat(&["I"]);
+        if !is_integer && !self.eat(&["ES", "EN", "E", "D", "F", "G"]) {
+            return None;
         }
-        // A card may hold a sequence number after its last field, from column 73.
-        let line = line.trim_end();
-        let end = line.len().min(self.per_line * self.width);
-        let cells = line.as_bytes()[..end].trim_ascii_end().chunks(self.width);
-        let fields: Option<Vec<_>> = cells
-            .map(|cell| str::from_utf8(cell).ok().map(str::trim).filter(|cell| !cell.is_empty()))
-            .collect();
-        let is_cut_cleanly = line.as_bytes().get(end).is_none_or(|&next| next == b' ' || end >= 72);
-        fields.filter(|fields| fields.len() == expected && is_cut_cleanly)
+        let width = self.number().filter(|&width| width > 0)?;
+        let decimals = if self.eat(&["."]) { self.number().unwrap_or(0) } else { 0 };
+        if self.eat(&["E"]) {
+            self.number()?;
+        }
+        Some(if is_integer { Edit::Integer { width } } else { Edit::Real { width, decimals } })
     }
 
-    /// A field's value. A scale factor applies only to a field without an exponent.
-    pub fn real(&self, field: &str) -> Result<f64, String> {
-        // Old compilers write the exponent's plus sign as a blank.
-        let blank_sign = ["E ", "D ", "e ", "d "].iter().any(|sign| field.contains(sign));
-        let field = if blank_sign { &field.replacen(' ', "+", 1) } else { field };
-        let has_exponent = field.bytes().skip(1).any(|byte| !byte.is_ascii_digit() && byte != b'.');
-        match self.scale {
-            scale if scale == 0 || has_exponent => number::real(field, None),
-            scale => number::real(&format!("{field}e{}", -i32::from(scale)), None),
-        }
+    /// Takes the first of `words` that comes next.
+    fn eat(&mut self, words: &[&str]) -> bool {
+        let rest = words.iter().find_map(|word| self.0.strip_prefix(word));
+        self.0 = rest.unwrap_or(self.0);
+        rest.is_some()
+    }
+
+    fn number(&mut self) -> Option<u16> {
+        let rest = self.0.trim_start_matches(|c: char| c.is_ascii_digit());
+        let number = self.0[..self.0.len() - rest.len()].parse().ok()?;
+        self.0 = rest;
+        Some(number)
     }
 }

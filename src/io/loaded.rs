@@ -13,6 +13,11 @@ pub struct Loaded<T> {
 }
 
 impl<T> Loaded<T> {
+    pub(super) fn with_warnings(mut self, warnings: impl IntoIterator<Item = String>) -> Self {
+        self.warnings.extend(warnings);
+        self
+    }
+
     pub(super) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Loaded<U> {
         Loaded { value: convert(self.value), warnings: self.warnings, index_base: self.index_base }
     }

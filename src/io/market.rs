@@ -1,14 +1,14 @@
 //! Matrix Market files: a banner, a size line, then one entry a line, counted from 1.
 
-use super::assemble::{self, Shape, Symmetry, Wanted};
+use super::assemble::{self, Request, Shape, Symmetry};
 use super::dialect::{Dialect, PUNCTUATION, content};
 use super::entries::{Entries, Lines};
 use super::fault::{fault, quoted};
 use super::loaded::Loaded;
 use super::number;
 use super::records::{Layout, Role};
-use super::table::is_data;
 use super::text::{Text, lines};
+use super::titles::is_data;
 use crate::matrix::MAX_ORDER;
 use crate::{Result, SymmetricMatrix};
 
@@ -40,12 +40,16 @@ fn banner_words(line: &str) -> Option<Vec<String>> {
     (has_object || marked.starts_with("%%")).then_some(words)
 }
 
+/// The number of lines before a banner and its words, if it comes before the first data.
+pub(super) fn find_banner(block: &[u8]) -> Option<(usize, Vec<String>)> {
+    let preamble = lines(block).take_while(|line| !is_data(line));
+    preamble.enumerate().find_map(|(k, line)| Some((k, banner_words(&line)?)))
+}
+
 impl Header {
-    /// Reads the header if a banner comes before the first data, and otherwise nothing.
+    /// Reads the header if the text has a banner, and otherwise nothing.
     pub fn read(text: &mut Text) -> Result<Option<Self>> {
-        let preamble = lines(text.peek()?).take_while(|line| !is_data(line));
-        let banner = preamble.enumerate().find_map(|(k, line)| Some((k, banner_words(&line)?)));
-        let Some((lines_before, words)) = banner else { return Ok(None) };
+        let Some((lines_before, words)) = find_banner(text.peek()?) else { return Ok(None) };
         for _ in 0..=lines_before {
             text.next_line()?;
         }
@@ -196,10 +200,10 @@ impl Header {
 pub(super) fn read_sparse(
     text: &mut Text,
     header: &Header,
-    wanted: Wanted,
+    request: Request,
 ) -> Result<Loaded<SymmetricMatrix>> {
     let n = assemble::square_order(header.rows, header.columns, header.size_line)?;
-    if !header.has_values && wanted == Wanted::Values {
+    if !header.has_values && request.needs_values {
         return Err(assemble::no_values(header.banner_line));
     }
     let mut entries = Entries::new(Lines::one_item_each());
@@ -212,6 +216,7 @@ pub(super) fn read_sparse(
         n,
         base: 1,
         symmetry: header.symmetry,
+        triangle: request.triangle,
         has_values: header.has_values,
         line: Some(header.size_line),
         mark_symmetric: match header.is_array {

@@ -54,8 +54,8 @@ pub(super) fn real(field: &str, mark: Option<Mark>) -> Result<f64, String> {
             }
         },
         [Some(value), _] | [_, Some(value)] => value,
-        _ if field.is_empty() || is_missing(field) => {
-            return Err("a value is missing; fill it in".into());
+        _ if is_missing(field) => {
+            return Err(format!("{} stands for a missing value; fill it in", quoted(field)));
         }
         _ => return Err(format!("{} is not a real number; correct or remove it", quoted(field))),
     };

@@ -114,7 +114,8 @@ impl Layout {
     /// The quick scan: the position of the first line's record, and the lines after it.
     #[inline]
     fn scan_line<'a>(&self, line: &'a [u8], values: &mut Vec<f64>) -> Option<([u32; 2], &'a [u8])> {
-        if self.dialect.mark.is_some_and(|mark| mark != Mark::Point) {
+        let Dialect { separator, mark } = self.dialect;
+        if mark.is_some_and(|mark| mark != Mark::Point) || separator == Some(b'\t') {
             return None;
         }
         let mut position = self.first_position();
@@ -136,7 +137,7 @@ impl Layout {
                 Role::Label => return None,
             };
             let after = skip_blanks(&rest[used..]);
-            rest = match self.dialect.separator {
+            rest = match separator {
                 _ if k + 1 == self.roles.len() => after,
                 Some(separator) => skip_blanks(after.strip_prefix(&[separator])?),
                 None => (after.len() < rest.len() - used).then_some(after)?,
@@ -169,8 +170,14 @@ impl Layout {
             ));
         }
         let mut position = self.first_position();
-        for (field, role) in fields.into_iter().zip(&self.roles) {
+        for (k, (field, role)) in fields.into_iter().zip(&self.roles).enumerate() {
             match role {
+                Role::Row | Role::Column | Role::Value if field.is_empty() => {
+                    return Err(format!(
+                        "field {} is empty, so a number is missing; fill it in",
+                        k + 1
+                    ));
+                }
                 Role::Row => position[0] = self.parse_index(field, 0)?,
                 Role::Column => position[1] = self.parse_index(field, 1)?,
                 Role::Value => values.push(number::real(field, self.dialect.mark)?),

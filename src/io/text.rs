@@ -5,8 +5,9 @@
 use std::borrow::Cow;
 use std::io::Read;
 
+use super::bytes::{Bytes, io_error};
+use super::encoding::narrowed;
 use super::fault::fault;
-use super::source::{Bytes, io_error};
 use crate::Result;
 use crate::error::human_bytes;
 
@@ -34,7 +35,7 @@ pub(super) fn lines(mut block: &[u8]) -> impl Iterator<Item = Cow<'_, str>> {
 /// Reads a line as UTF-8, or else Latin-1, and undoes what editors do to blanks and signs.
 pub(super) fn decode(line: &[u8]) -> Cow<'_, str> {
     let plain = |character: char| match character {
-        '\u{FEFF}' | '\u{200B}' => None,
+        '\u{FEFF}' | '\u{200B}' | '\u{200E}' | '\u{200F}' => None,
         '\u{2212}' => Some('-'),
         '\t' => Some('\t'),
         '\0' | '\x1A' => Some(' '),
@@ -48,19 +49,27 @@ pub(super) fn decode(line: &[u8]) -> Cow<'_, str> {
     }
 }
 
-pub(super) struct Text {
-    bytes: Bytes,
+pub(super) struct Text<'a> {
+    bytes: Bytes<'a>,
     ended: bool,
     /// `buffer[start..whole]` is the unread whole lines; a partial line follows.
     buffer: Vec<u8>,
     start: usize,
     whole: usize,
     line: u64,
+    /// A byte that stands for the end of the file.
+    stop: Option<u8>,
 }
 
-impl Text {
-    pub fn new(bytes: Bytes) -> Self {
-        Self { bytes, ended: false, buffer: Vec::new(), start: 0, whole: 0, line: 0 }
+impl<'a> Text<'a> {
+    pub fn new(bytes: Bytes<'a>) -> Result<Self> {
+        let (bytes, buffer) = (narrowed(bytes)?, Vec::new());
+        Ok(Self { bytes, ended: false, buffer, start: 0, whole: 0, line: 0, stop: None })
+    }
+
+    /// Makes the text seem to end before the next `stop`, or with `None` go on again.
+    pub fn stop_at(&mut self, stop: Option<u8>) {
+        self.stop = stop;
     }
 
     /// The number of the line that `next_line` last gave.
@@ -73,7 +82,8 @@ impl Text {
         if self.start == self.whole {
             self.refill()?;
         }
-        Ok(&self.buffer[self.start..self.whole])
+        let block = &self.buffer[self.start..self.whole];
+        Ok(&block[..self.stop.and_then(|stop| memchr::memchr(stop, block)).unwrap_or(block.len())])
     }
 
     pub fn next_line(&mut self) -> Result<Option<String>> {
@@ -82,8 +92,8 @@ impl Text {
             return Ok(None);
         }
         let (line, rest) = split_line(block);
-        let (line, rest) = (decode(line).into_owned(), rest.len());
-        self.start = self.whole - rest;
+        let (line, used) = (decode(line).into_owned(), block.len() - rest.len());
+        self.start += used;
         self.line += 1;
         Ok(Some(line))
     }
@@ -92,7 +102,7 @@ impl Text {
     pub fn next_block(&mut self, block: &mut Vec<u8>) -> Result<bool> {
         block.clear();
         block.extend_from_slice(self.peek()?);
-        self.start = self.whole;
+        self.start += block.len();
         Ok(!block.is_empty())
     }
 

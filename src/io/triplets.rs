@@ -3,15 +3,17 @@
 //! Indices count from 0 if any is 0, and otherwise from 1. Entries on one side of the diagonal
 //! stand for both sides; entries on both sides must agree.
 
-use super::assemble::{Shape, Symmetry};
+use super::assemble::{Request, Shape, Symmetry, complex, square_order};
+use super::dialect::Dialect;
 use super::entries::{Entries, Lines};
 use super::fault::fault;
 use super::loaded::Loaded;
+use super::matlab::Script;
 use super::records::{Layout, Role};
 use super::table::Table;
 use super::text::Text;
 use crate::matrix::MAX_ORDER;
-use crate::{Result, SymmetricMatrix};
+use crate::{Result, SymmetricMatrix, Triangle};
 
 const ROW_NAMES: [&str; 6] = ["i", "r", "row", "rows", "row_index", "row_idx"];
 const COLUMN_NAMES: [&str; 8] =
@@ -21,10 +23,15 @@ const IMAGINARY_NAMES: [&str; 3] = ["im", "imag", "imaginary"];
 
 type Triplet = ([u32; 2], f64);
 
-pub(super) fn read(text: &mut Text, table: &Table) -> Result<Loaded<SymmetricMatrix>> {
+pub(super) fn read(
+    text: &mut Text,
+    table: &Table,
+    roles: Vec<Role>,
+    request: Request,
+) -> Result<Loaded<SymmetricMatrix>> {
     let layout = Layout {
         dialect: table.dialect,
-        roles: roles(table)?,
+        roles,
         bounds: [0, 1].map(|_| 0..=MAX_ORDER as u32),
         reason: "a row, a column and a value, laid out like the first entry",
     };
@@ -46,18 +53,47 @@ pub(super) fn read(text: &mut Text, table: &Table) -> Result<Loaded<SymmetricMat
     }
     let base = entries.least_index.min(1);
     let n = (entries.greatest_index + 1 - base) as usize;
+    Ok(assemble(entries, n, base, request)?.with_warnings(table.warning()))
+}
+
+/// Reads the triplets of a MATLAB script, which count from 1.
+pub(super) fn read_script(
+    text: &mut Text,
+    script: Script,
+    request: Request,
+) -> Result<Loaded<SymmetricMatrix>> {
+    let order = script.size.map(|([rows, columns], line)| square_order(rows, columns, line));
+    let order = order.transpose()?;
+    let layout = Layout {
+        dialect: Dialect::of_block(text.peek()?),
+        roles: vec![Role::Row, Role::Column, Role::Value],
+        bounds: [0, 1].map(|_| 1..=order.unwrap_or(MAX_ORDER) as u32),
+        reason: "a row, a column and a value; the matrix must be sparse and real",
+    };
+    let mut entries = Entries::new(Lines::one_item_each());
+    layout.read(text, |record| entries.push(record.position, record.values[0], record.line))?;
+    script.close(text, true)?;
+    let n = order.unwrap_or(entries.greatest_index as usize);
+    let is_mirrored = entries.only_triangle().is_some() && request.triangle == Triangle::Both;
+    let warning = "only one triangle has entries; it is read as standing for both";
+    Ok(assemble(entries, n, 1, request)?.with_warnings(is_mirrored.then(|| warning.into())))
+}
+
+fn assemble(
+    entries: Entries,
+    n: usize,
+    base: u32,
+    request: Request,
+) -> Result<Loaded<SymmetricMatrix>> {
     let both = entries.has_lower && entries.has_upper;
     let symmetry = if both { Symmetry::General } else { Symmetry::Symmetric };
-    let greatest = entries.keys.iter().position(|key| key / 2 == entries.greatest_index);
-    let line = greatest.and_then(|at| entries.lines.of(at));
-    let shape = Shape { n, base, symmetry, has_values: true, line, mark_symmetric: "" };
-    let mut loaded = shape.assemble(entries)?;
-    loaded.warnings.extend_from_slice(&table.warnings);
-    Ok(loaded)
+    let (triangle, line) = (request.triangle, entries.line_of_greatest());
+    Shape { n, base, symmetry, triangle, has_values: true, line, mark_symmetric: "" }
+        .assemble(entries)
 }
 
 /// Finds the three columns by their names, or else by their order.
-fn roles(table: &Table) -> Result<Vec<Role>> {
+pub(super) fn roles(table: &Table) -> Result<Vec<Role>> {
     let names = &table.names;
     let only = |matches: &dyn Fn(usize) -> bool| {
         let mut found = (0..names.len()).filter(|&k| matches(k));
@@ -65,7 +101,7 @@ fn roles(table: &Table) -> Result<Vec<Role>> {
     };
     let named = |known: &[&str]| only(&|k| known.contains(&names[k].as_str()));
     if named(&IMAGINARY_NAMES).is_some() {
-        return Err(super::assemble::complex(table.line));
+        return Err(complex(table.line));
     }
     let by_name = || {
         let (row, col) = (named(&ROW_NAMES)?, named(&COLUMN_NAMES)?);

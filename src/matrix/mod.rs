@@ -25,7 +25,7 @@ pub(crate) use {
     checks::{check_finite, check_length},
     index::MAX_ORDER,
     product::{largest, norm, norm_inf, relative_residual, residual_vector},
-    rounding::equal_to_rounding,
+    rounding::{equal_among, equal_to_rounding, is_rounded_single},
     storage::{sort_by_keys, try_copied, try_filled, try_reserve},
     structure::EntryOrder,
 };

@@ -21,7 +21,7 @@ pub(super) fn is_single(value: f64) -> bool {
 }
 
 /// Whether a value looks rounded to single precision, and not merely short enough for it.
-pub(super) fn is_rounded_single(value: f64) -> bool {
+pub(crate) fn is_rounded_single(value: f64) -> bool {
     is_single(value) && (value as f32).to_bits() & LAST_BITS != 0
 }
 
@@ -37,7 +37,7 @@ pub(crate) fn equal_to_rounding(a: f64, b: f64, diagonal: impl FnOnce() -> [f64;
 /// values must show its precision, and the scale is the larger of the entry and √(a(i,i) a(j,j)):
 /// that of the factorization's own backward error.
 #[inline]
-pub(super) fn equal_among(
+pub(crate) fn equal_among(
     a: f64,
     b: f64,
     diagonal: impl FnOnce() -> [f64; 2],

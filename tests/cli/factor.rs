@@ -127,3 +127,27 @@ fn the_demo_factors_and_solves() {
     assert!(residual.trim().parse::<f64>().unwrap() < 1e-13, "{text}");
     assert!(text.contains("INLA") && text.lines().count() < 25, "{text}");
 }
+
+#[test]
+fn one_triangle_can_be_read_alone() {
+    let scratch = Scratch::new();
+    let general = BANNER.replace("symmetric", "general");
+    scratch.write("both.mtx", &format!("{general}2 2 4\n1 1 4\n2 1 1\n1 2 2\n2 2 3\n"));
+    scratch.write("upper.mtx", &format!("{general}2 2 3\n1 1 4\n1 2 2\n2 2 3\n"));
+    scratch.assert_fails("factor both.mtx", 3, "--triangle lower");
+    scratch.assert_fails("factor upper.mtx", 3, "--triangle upper");
+    for command in ["factor", "solve", "inverse", "sample", "batch", "tridiagonal --block-size 1"] {
+        for (rest, determinant) in [
+            ("both.mtx --triangle lower", 11f64),
+            ("both.mtx --triangle upper", 8.0),
+            ("upper.mtx --triangle upper", 8.0),
+        ] {
+            let log_det = number(&scratch.json(&format!("{command} {rest}"))["logdet"]);
+            assert_near(&[log_det], &[determinant.ln()], 1e-14);
+        }
+    }
+    // A file that is marked symmetric stands for both triangles, whichever it lists.
+    assert_eq!(scratch.json("analyze q.mtx --triangle upper")["nnz"], 5);
+    let output = scratch.command("analyze upper.mtx --triangle lower --json").output().unwrap();
+    assert!(parse(&output)["nnz"] == 2 && errors(&output).contains("diagonal"), "{output:?}");
+}

@@ -91,3 +91,19 @@ fn a_matrix_that_is_singular_to_rounding_is_flagged() {
         );
     }
 }
+
+#[test]
+fn one_sum_over_several_components_is_warned_of() {
+    let scratch = Scratch::new();
+    scratch.write("island.graph", "5\n1 1 4\n2 0\n3 1 5\n4 2 1 5\n5 2 3 4\n");
+    scratch.write_market("zero.mtx", "3 3 4\n1 1 1\n2 1 0\n2 2 1\n3 3 1\n");
+    for command in ["inverse", "sample"] {
+        for (file, count) in [("island.graph", 2), ("zero.mtx", 3)] {
+            let line = format!("{command} {file} --shift 1e-3");
+            scratch.text(&line);
+            let output = scratch.command(&format!("{line} --sum-to-zero")).output().unwrap();
+            let words = format!("{count} components (no path joins rows 1 and 2)");
+            assert!(output.status.success() && errors(&output).contains(&words), "{output:?}");
+        }
+    }
+}

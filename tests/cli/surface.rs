@@ -6,6 +6,7 @@ use serde_json::Value;
 const WORKERS: &str =
     "threads tile-size shift precision device memory-limit pin no-tree-reduction static json";
 const SPARSE: &str = "ordering permutation dense-rows tiles output";
+const FILE: &str = "triangle";
 const FACTOR: &str = "n nnz nnz_l flops ordering threads seconds/read seconds/analyze";
 const NUMERIC: &str = "factor_bytes logdet pivot_ratio nearly_singular seconds/factor";
 
@@ -15,13 +16,16 @@ fn every_flag_is_offered() {
     let iteration = "preconditioner tolerance max-iterations";
     for (command, lists) in [
         ("demo", &[WORKERS, SPARSE][..]),
-        ("factor", &[WORKERS, SPARSE, "repeat check refine trace mpi per-rank"]),
-        ("analyze", &[WORKERS, SPARSE, "svg dot"]),
-        ("solve", &[WORKERS, SPARSE, "rhs refine mpi"]),
-        ("inverse", &[WORKERS, SPARSE, "diagonal pattern sum-to-zero constraints mpi"]),
-        ("sample", &[WORKERS, SPARSE, "count seed mean sum-to-zero constraints"]),
-        ("batch", &[WORKERS, SPARSE, "teams team mpi"]),
-        ("tridiagonal", &[WORKERS, "block-size arrow periodic method repeat check", iteration]),
+        ("factor", &[WORKERS, FILE, SPARSE, "repeat check refine trace mpi per-rank"]),
+        ("analyze", &[WORKERS, FILE, SPARSE, "svg dot"]),
+        ("solve", &[WORKERS, FILE, SPARSE, "rhs refine mpi"]),
+        ("inverse", &[WORKERS, FILE, SPARSE, "diagonal pattern sum-to-zero constraints mpi"]),
+        ("sample", &[WORKERS, FILE, SPARSE, "count seed mean sum-to-zero constraints"]),
+        ("batch", &[WORKERS, FILE, SPARSE, "teams team mpi"]),
+        (
+            "tridiagonal",
+            &[WORKERS, FILE, "block-size arrow periodic method repeat check", iteration],
+        ),
         ("devices", &["threads jobs pin teams team json output"]),
         ("generate arrowhead", &["paper n block-size densities arrow seed json output"]),
         ("generate space-time", &["side steps effects seed json output"]),

@@ -69,11 +69,10 @@ fn faulty_right_hand_sides_are_refused() {
     assert_refused(sides("1 2\n3\n4 5\n"), 2, "has 1 field, not 2");
     assert_refused(sides("nan\n1\n2\n"), 1, "not finite");
     assert_refused(sides("#DIV/0!\n1\n2\n"), 1, "missing");
-    assert_refused(sides("a,1\nb,2\nc,3\nd,4\n"), 1, "not recognised");
-    assert_refused(sides("about 1\n1\n2\n"), 1, "2 by 1 below this header");
-    assert_refused(sides("1,one\n2,2\n3,3\n"), 2, "column starts with a word");
+    assert_refused(sides("a,b\nc,d\n"), 1, "not recognised");
+    assert_refused(sides("about 1\n1\n2\n"), 1, "2 by 1 below this header, \"about 1\"");
+    assert_refused(sides(&("1,one\n".repeat(1000) + "2,2\n")), 1001, "column starts with a word");
     let coordinate = |rest| format!("%%MatrixMarket matrix coordinate {rest}");
-    assert_refused(sides(&coordinate("pattern general\n3 1 0")), 1, "pattern");
     assert_refused(sides(&coordinate("real general\n3 2000000000 0")), 2, "nearly all zeros");
     assert_refused(
         sides(&coordinate("real general\n3 1 2\n1 1 1e308\n1 1 1e308")),
@@ -98,4 +97,63 @@ fn permutations_count_from_either_base_and_are_checked() {
     assert_refused(read_permutation(file("1 2.5 3")), 1, "2.5");
     assert_refused(read_permutation(file("0\n-1\n")), 2, "-1");
     assert_refused(read_permutation(file("1 2\n3 4\n")), 1, "one column or one row");
+}
+
+#[test]
+fn the_entries_of_a_pattern_are_ones() {
+    let pattern = |rest| format!("%%MatrixMarket matrix coordinate pattern {rest}");
+    assert_eq!(sides(pattern("general\n3 1 2\n1 1\n3 1\n"), 3).unwrap().0, [1.0, 0.0, 1.0]);
+    assert_eq!(sides(pattern("symmetric\n2 2 1\n2 1\n"), 2).unwrap().0, [0.0, 1.0, 1.0, 0.0]);
+}
+
+#[test]
+fn row_names_may_be_in_any_script() {
+    for names in [
+        ["**north**", "南", "_x"],
+        ["🙂", "(b)", "ΑΘΗΝΑ"],
+        ["New York", "Oslo", "Rio de Janeiro"],
+        ["شمال\u{200F}", "𠮷田", "3rd"],
+    ] {
+        for (header, separator) in
+            [("site,y\n", ","), ("", ";"), ("site\ty\n", "\t"), (",0\n", ",")]
+        {
+            let rows = [0, 1, 2].map(|k| format!("{}{separator}{k}.5\n", names[k])).concat();
+            let found =
+                sides(format!("{header}{rows}"), 3).unwrap_or_else(|error| panic!("{rows}{error}"));
+            assert_eq!(found, (vec![0.5, 1.5, 2.5], vec![]), "{header}{rows}");
+        }
+    }
+    for text in ["site\ty\nWashington, DC\t1\nOslo\t2\n", "site,y\nnorth; east,1\nsouth|west,2\n"] {
+        assert_eq!(sides(text, 2).unwrap(), (vec![1.0, 2.0], vec![]), "{text}");
+    }
+    assert_eq!(sides(",y\nnorth,1\n101,2\n", 2).unwrap(), (vec![1.0, 2.0], vec![]));
+    let (values, warnings) = sides("ward,y\n1区,1\n2区,2\n", 2).unwrap();
+    assert!(values == [1.0, 2.0] && warnings[0].contains("\"1区\", is skipped as row names"));
+}
+
+#[test]
+fn a_faulty_first_row_is_named() {
+    for (top, line, words) in [
+        ("y1,y2\nabout 1,1", 2, "\"about 1\" is not a real number"),
+        ("about 1,1", 1, "\"about 1\""),
+        ("1,one", 1, "\"one\""),
+        ("y1,y2\n?,?", 2, "\"?\""),
+        ("y1,y2\n,0", 2, "field 1 of \",0\" is empty"),
+        ("y1,y2\n,7", 2, "field 1 is empty"),
+        ("y1,y2\n7,", 2, "\"7,\" has 1 field"),
+        ("y1,y2\n7,NA", 2, "\"NA\""),
+    ] {
+        assert_refused(sides(format!("{top}\n1,1\n"), 2), line, words);
+    }
+    assert_refused(sides("site,y\nnorth,\nsouth,1\neast,2\n", 3), 2, "field 2 of \"north,\"");
+    assert_refused(sides("site\ty\nabout 1\t1\n1\t2\n", 2), 2, "\"about 1\"");
+    assert_refused(sides("site\ty\nNew York\t\nOslo\t2\n", 2), 2, "field 2 of \"New York\"");
+    // With enough rows below it, it may be a second header.
+    for (text, cell) in [
+        ("y\nabout 1\n1\n2\n", "about 1"),
+        ("about 1,1\n1.5,1\n2,1\n", "about 1"),
+        ("a,b\nkg,m\n1.5,1\n2,1\n", "kg"),
+    ] {
+        assert!(sides(text, 2).unwrap().1[0].contains(cell), "{text}");
+    }
 }

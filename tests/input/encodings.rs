@@ -50,7 +50,8 @@ fn gzip_is_found_by_content_and_checked() {
 fn other_files_are_refused_with_what_they_are() {
     assert_refused(read("BZh91AY&SY"), None, "bzcat");
     assert_refused(read("PK\x03\x04"), None, "zip archive");
-    assert_refused(read(gzip([&[b'a'; 257][..], b"ustar"].concat())), None, "tar archive");
+    assert_refused(read(gzip([&[b'a'; 257][..], b"ustar  \0"].concat())), None, "cut short");
+    assert_sample(format!("#{:>261}\n{ENTRIES}", "mustard"));
     assert_refused(read("\x7FELF\x02\x01\0\0\x03"), None, "not a text file");
     assert_refused(read(b"\xFF\xFE1\0 "), None, "cut short");
     assert_refused(read(""), None, "empty");

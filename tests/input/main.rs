@@ -1,5 +1,6 @@
 //! Matrices from arrays and from files, and the files that are written.
 
+mod archives;
 mod atomic;
 mod boeing;
 mod dense;
@@ -8,7 +9,11 @@ mod graph;
 mod market;
 mod matrix;
 mod mutation;
+mod numpy;
+mod petsc;
 mod products;
+#[path = "../../fuzz/properties.rs"]
+mod properties;
 mod shared_files;
 mod support;
 mod triangles;

@@ -1,13 +1,11 @@
 //! Seeded mutations of each parser's samples, held to the properties that the fuzz targets check.
 
-#[path = "../../fuzz/properties.rs"]
-mod properties;
-
 use std::path::Path;
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
+use crate::properties;
 use crate::support::rng;
 
 const MUTANTS: usize = 400;
@@ -81,4 +79,14 @@ fn mutated_vectors_are_read_consistently_or_refused() {
 #[test]
 fn mutated_encodings_are_read_consistently_or_refused() {
     survives("encodings", properties::encoded);
+}
+
+#[test]
+fn mutated_numpy_files_are_read_consistently_or_refused() {
+    survives("numpy", properties::numpy);
+}
+
+#[test]
+fn mutated_archives_are_read_consistently_or_refused() {
+    survives("archives", properties::archive);
 }

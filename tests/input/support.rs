@@ -83,3 +83,14 @@ pub fn child(test: &str) -> std::process::Command {
 pub fn is_child() -> bool {
     std::env::var_os("TILECHOL_TEST_CHILD").is_some()
 }
+
+/// A file under `fuzz/seeds`.
+pub fn seed(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+/// The values of right-hand sides for `n` rows, and the warnings.
+pub fn sides(content: impl AsRef<[u8]>, n: usize) -> Result<(Vec<f64>, Vec<String>)> {
+    let loaded = tilechol::io::read_right_hand_sides(file(content), n)?;
+    Ok((loaded.value.values, loaded.warnings))
+}

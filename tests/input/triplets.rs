@@ -69,7 +69,16 @@ fn two_triangles_must_agree() {
 fn a_faulty_first_row_is_not_taken_for_a_title() {
     assert_refused(read(format!("1 1 abc\n{ENTRIES}")), 1, "\"abc\"");
     assert_refused(read("i,j,x\n1,1,NA\n2,2,1\n"), 2, "missing");
-    assert_refused(read("i,j,x\n1,,4\n2,2,1\n"), 2, "not an index");
+    assert_refused(read("i,j,x\n1,,4\n2,2,1\n"), 2, "field 2 is empty");
+    for (top, line, words) in [
+        ("i,j,x\none,one,4", 2, "\"one\""),
+        ("one,one,4", 1, "\"one\""),
+        ("i,j,x\n,0,1", 2, "is empty"),
+        ("i,j,x\n1,1,", 2, "\"1,1,\" has 2 fields"),
+    ] {
+        assert_refused(read(format!("{top}\n2,2,1\n3,3,1\n")), line, words);
+    }
+    assert!(assert_sample(format!("one one 4\n{ENTRIES}")).warnings[0].contains("\"one\""));
     assert!(assert_sample(format!("1x 1y 4z\n{ENTRIES}")).warnings[0].contains("line 1"));
 }
 

@@ -9,7 +9,7 @@ use super::input::read;
 use super::progress::{clocked, timed};
 use super::report::{Report, write_text};
 use super::target::{check_targets, is_standard_output};
-use crate::io::read_pattern;
+use crate::io::read_pattern_from;
 use crate::{Analysis, draw};
 use std::path::PathBuf;
 
@@ -32,7 +32,7 @@ pub(super) struct Arguments {
 pub(super) fn run(Arguments { file, svg, dot, solver, output }: &Arguments) -> Outcome {
     check_targets(file, [&output.output, svg, dot])?;
     let options = solver.options()?;
-    let (loaded, reading) = clocked(|| read(file, |file| read_pattern(file)));
+    let (loaded, reading) = clocked(|| read(file, |file| read_pattern_from(file, solver.triangle)));
     let loaded = loaded?;
     let explain = |error| Failure::of_matrix(error, file, loaded.index_base);
     let (analysis, analysing) = timed("analysing", || {

@@ -19,7 +19,7 @@ fn start(
     output: &Output,
 ) -> Outcome<(Options, Option<Input>)> {
     ranks.on_root(|| Ok(check_targets(file, [&output.output])?))?;
-    Ok((ranks.agree(solver.options())?, ranks.on_root(|| Input::read(file))?))
+    Ok((ranks.agree(solver.options())?, ranks.on_root(|| Input::read(file, solver.triangle))?))
 }
 
 pub(super) fn factor(ranks: &Ranks, arguments: &factor::Arguments) -> Outcome {
@@ -65,7 +65,7 @@ pub(super) fn batch(ranks: &Ranks, arguments: &batch::Arguments) -> Outcome {
         .on_root(|| files.iter().try_for_each(|file| Ok(check_targets(file, [&output.output])?)))?;
     let mut batch = Batch::new(&ranks.world, &ranks.agree(solver.options())?, teams.split())?;
     let results = batch.run(files.len(), |job| {
-        Ok(match batch::factor_file(&files[job.index()], job, output.json) {
+        Ok(match batch::factor_file(arguments, job) {
             Ok(line) => Failure { status: 0, message: line },
             Err(failure) => failure,
         }

@@ -1,0 +1,78 @@
+//! The flags that constrain a distribution.
+
+use super::failure::{Outcome, warn};
+use super::input::{Input, read};
+use crate::io::read_right_hand_sides;
+use crate::matrix::try_filled;
+use crate::{Factor, Gaussian, Result, SymmetricMatrix};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub(super) struct Constraints {
+    /// Condition on a sum of zero, as for an intrinsic field
+    #[arg(long)]
+    sum_to_zero: bool,
+    /// Condition on cᵀx = 0 for each column c of FILE
+    #[arg(long, value_name = "FILE")]
+    constraints: Option<PathBuf>,
+}
+
+/// The rows of C in `C·x = 0`, end to end.
+pub(super) struct Rows(Vec<f64>);
+
+impl Constraints {
+    pub fn read(&self, input: &Input) -> Outcome<Rows> {
+        let n = input.matrix.n();
+        if self.sum_to_zero {
+            warn_of_components(input)?;
+        }
+        let mut rows = vec![1.0; if self.sum_to_zero { n } else { 0 }];
+        if let Some(file) = &self.constraints {
+            rows.extend(read(file, |file| read_right_hand_sides(file, n))?.value.values);
+        }
+        Ok(Rows(rows))
+    }
+}
+
+impl Rows {
+    /// N(0, Q⁻¹) under these constraints.
+    pub fn on<'a>(&self, factor: &'a Factor) -> Result<Gaussian<'a>> {
+        let count = self.0.len() / factor.analysis().n().max(1);
+        Gaussian::new(factor)?.constrained(&self.0, &vec![0.0; count])
+    }
+}
+
+/// An intrinsic field can move freely on each component, and one sum holds only one of them.
+fn warn_of_components(input: &Input) -> Outcome {
+    let firsts = input.explain(first_rows_of_components(&input.matrix))?;
+    if let [first, second, ..] = firsts[..] {
+        warn(format!(
+            "{}: the graph has {} components (no path joins rows {} and {}), but --sum-to-zero is \
+             one sum over all of them; an intrinsic field needs one for each, or --shift sets its \
+             variances (give a column of ones for each component with --constraints)",
+            input.file.display(),
+            firsts.len(),
+            first + input.base,
+            second + input.base,
+        ));
+    }
+    Ok(())
+}
+
+/// By union-find with path halving. A stored zero joins nothing.
+fn first_rows_of_components(matrix: &SymmetricMatrix) -> Result<Vec<usize>> {
+    let mut parent = try_filled(0, matrix.n())?;
+    parent.iter_mut().enumerate().for_each(|(row, parent)| *parent = row);
+    let entries = matrix.pattern().entries().zip(matrix.values());
+    for ((row, col), _) in entries.filter(|&(_, &value)| value != 0.0) {
+        let [a, b] = [row, col].map(|mut node| {
+            while parent[node] != node {
+                parent[node] = parent[parent[node]];
+                node = parent[node];
+            }
+            node
+        });
+        parent[a.max(b)] = a.min(b);
+    }
+    Ok((0..parent.len()).filter(|&row| parent[row] == row).collect())
+}
