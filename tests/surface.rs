@@ -76,7 +76,7 @@ fn options_and_analyses() -> Result<()> {
     assert_eq!(("cuda:1".parse()?, "cpu".parse()?), (Device::Cuda(1), Device::Cpu));
     assert_eq!((Tiles::default(), Precision::default()), (Tiles::Adaptive, Precision::F64));
 
-    let options = Options::default().threads(2).ordering(Given(vec![2, 1, 0]));
+    let options = Options::default().threads(2).plan_for(8usize).ordering(Given(vec![2, 1, 0]));
     let options = options.dense_rows_last(false).tiles(Tiles::Uniform).tile_size(2).shift(0.0);
     let options = options.precision(Precision::F32).device(Device::Cpu).memory_limit(1u64 << 30);
     let options = options.tree_reduction(true).helping(true).pin(false);

@@ -59,9 +59,7 @@ pub(super) fn run(Arguments { file, svg, dot, solver, output }: &Arguments) -> O
     report.seconds("analyze", analysing);
     let candidates = timed("trying orderings", || orderings::candidates(&analysis)).0;
     orderings::describe(&candidates, &analysis, &mut report);
-    timed("simulating", || scaling::describe(&candidates, &analysis, &mut report))
-        .0
-        .map_err(explain)?;
+    timed("simulating", || scaling::describe(&analysis, &mut report)).0.map_err(explain)?;
     // A drawing on standard output must not run into the report.
     let is_taken = [svg, dot].into_iter().flatten().any(|path| is_standard_output(path));
     if is_taken && output.output.is_none() {

@@ -5,8 +5,7 @@
 
 use crate::cli::report::{Report, duration};
 use crate::plan::factor::FactorPlan;
-use crate::symbolic::{Cut, Layout};
-use crate::{Analysis, Ordering, Result};
+use crate::{Analysis, Result};
 use serde_json::{Value, json};
 
 const WORKER_COUNTS: [usize; 7] = [2, 4, 8, 16, 32, 64, 128];
@@ -29,11 +28,11 @@ struct Prediction {
 }
 
 impl Prediction {
-    fn new(analysis: &Analysis, workers: usize) -> Result<Self> {
+    fn new(analysis: &Analysis) -> Result<Self> {
         let (tree, ordering) = (analysis.tree(), analysis.ordering().to_string());
+        let workers = tree.cut.workers;
         let (tasks, nanoseconds) = if is_simulated(analysis) {
-            let layout =
-                Layout::new(tree.structure(analysis.pattern())?.0, &Cut { workers, ..tree.cut })?;
+            let layout = tree.layout(analysis.pattern())?;
             let graph = FactorPlan::new(&layout, analysis.style())?.tasks.graph;
             let path = graph.critical_path().map_err(|_| graph.refusal())?;
             (Some(graph.len()), [graph.total_cost(), path, graph.schedule(workers)?.makespan()])
@@ -44,32 +43,20 @@ impl Prediction {
         Ok(Self { ordering, tasks, work, critical_path, time })
     }
 
-    /// For the candidate that suits `workers` best.
-    fn best(candidates: &[Analysis], chosen: &Analysis, workers: usize) -> Result<Self> {
-        let time = |analysis: &Analysis| analysis.tree().forecast.time(workers);
-        let mut best = chosen.clone();
-        for candidate in candidates {
-            // Only this ordering depends on the workers: it cuts more chunks for more.
-            let candidate = if *candidate.ordering() == Ordering::AdaptiveNd && workers > 1 {
-                let options = candidate.options().clone().ordering(Ordering::AdaptiveNd);
-                Analysis::ordered(candidate.pattern(), &options.plan_for(workers))?
-            } else {
-                candidate.clone()
-            };
-            if time(&candidate) < time(&best) {
-                best = candidate;
-            }
+    /// For the analysis that `plan_for` would give.
+    fn planned_for(chosen: &Analysis, workers: usize) -> Result<Self> {
+        if workers == chosen.tree().cut.workers {
+            return Self::new(chosen);
         }
-        Self::new(&best, workers)
+        Self::new(&Analysis::ordered(
+            chosen.pattern(),
+            &chosen.options().clone().plan_for(workers),
+        )?)
     }
 }
 
-pub(super) fn describe(
-    candidates: &[Analysis],
-    chosen: &Analysis,
-    report: &mut Report,
-) -> Result<()> {
-    let own = Prediction::new(chosen, chosen.tree().cut.workers)?;
+pub(super) fn describe(chosen: &Analysis, report: &mut Report) -> Result<()> {
+    let own = Prediction::new(chosen)?;
     if let Some(tasks) = own.tasks {
         report.count("tasks", "tasks", tasks as u64);
     }
@@ -78,12 +65,11 @@ pub(super) fn describe(
     let (path, work) = (duration(own.critical_path), duration(own.work));
     report.line("predicted critical path", format!("{path}, of {work} of work"));
 
-    let alone = Prediction::best(candidates, chosen, 1)?.time;
+    let alone = Prediction::planned_for(chosen, 1)?.time;
     let head = ["workers", "ordering", "from", "predicted time", "predicted speed-up"];
     let (mut rows, mut objects) = (vec![head.map(String::from)], Vec::<Value>::new());
     for workers in WORKER_COUNTS {
-        let Prediction { ordering, tasks, time, .. } =
-            Prediction::best(candidates, chosen, workers)?;
+        let Prediction { ordering, tasks, time, .. } = Prediction::planned_for(chosen, workers)?;
         let speed_up = if time > 0.0 { alone / time } else { 1.0 };
         objects.push(json!({
             "workers": workers, "ordering": ordering, "simulated": tasks.is_some(),

@@ -9,6 +9,7 @@ mod transfer;
 mod vector;
 mod workspace;
 
+#[cfg(feature = "cuda")]
 pub(crate) use transfer::not_finite;
 pub(super) use workspace::Workspaces;
 
