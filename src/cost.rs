@@ -43,6 +43,18 @@ pub(crate) const SEVERAL_COLUMNS: f64 = 6.0;
 /// An update of at most this many products is listed product by product: a call would cost more.
 pub(crate) const MOST_PRODUCTS: usize = 28;
 
+/// The most columns of a compact supernode, and the most rows under them.
+pub(crate) const COMPACT: (usize, usize) = (6, 16);
+
+/// The most products in its outer product: with more, a kernel's vectors win.
+const MOST_COMPACT_PRODUCTS: usize = 200;
+
+/// Going on to the next compact supernode, whose loops end unpredictably.
+const COMPACT_STEP: f64 = 12.0;
+
+/// One product in scalar registers.
+const SCALAR: f64 = 0.3;
+
 /// The typical width of the panels that a panel updates.
 const TARGET_WIDTH: f64 = 32.0;
 
@@ -98,13 +110,32 @@ pub(crate) fn body(width: usize, below: usize) -> f64 {
     w * (w * w * (1.0 / 3.0) + w * b + b * b) * FLOP + w * (w / 2.0 + b) * ENTRY
 }
 
+/// Whether a supernode is factored in scalar registers.
+#[inline]
+pub(crate) fn is_compact(width: usize, below: usize) -> bool {
+    width <= COMPACT.0
+        && below <= COMPACT.1
+        && width * below * (below + 1) <= 2 * MOST_COMPACT_PRODUCTS
+}
+
+/// Subtracting this many entries of a compact supernode's outer product.
+#[inline]
+pub(crate) fn pairs(count: usize, width: usize) -> f64 {
+    count as f64 * (PRODUCT + (width - 1) as f64 * SCALAR)
+}
+
 /// All the work that a supernode causes: its own, and its updates of others.
 pub(crate) fn supernode(width: usize, below: usize) -> f64 {
     let (w, b) = (width as f64, below as f64);
-    let pairs = b * (b + 1.0) / 2.0;
-    let by_kernel = CALL * (1.0 + b / TARGET_WIDTH) + pairs * SCATTER;
-    let handling = if w * pairs <= MOST_PRODUCTS as f64 { w * pairs * PRODUCT } else { by_kernel };
-    body(width, below) + w * PIVOT + if width > 1 { CALL } else { 0.0 } + handling
+    let handling = if is_compact(width, below) {
+        let solves = w * (w + 1.0) / 2.0 * (b + w / 3.0) * SCALAR;
+        // So many tiny panels are bound by memory, and each stores its upper triangle too.
+        let storage = w * (w + b) * ENTRY;
+        COMPACT_STEP + solves + storage + pairs(below * (below + 1) / 2, width)
+    } else {
+        CALL * (2.0 + b / TARGET_WIDTH) + b * (b + 1.0) / 2.0 * SCATTER
+    };
+    body(width, below) + w * PIVOT + handling
 }
 
 /// One direction of a solve through a panel or supernode, for one right-hand side.

@@ -200,9 +200,9 @@ impl Analysis {
         check_available(on_host.saturating_add(plans), None)?;
         self.workers.check_cancelled()?;
         let (structure, entries) = self.tree().structure(self.pattern())?;
-        let plans = Plans::new(Layout::new(structure, &self.tree().cut)?, self.style())?;
-        let entry_map =
-            EntryMap::new(self.pattern(), &entries, &plans.layout, &plans.factor.regions)?;
+        let layout = Layout::new(structure, &self.tree().cut)?;
+        let (plans, entry_map) =
+            Plans::with_map(layout, self.style(), (self.pattern(), &entries), &self.workers)?;
         drop(entries);
         plans.factor.tasks.graph.schedule(self.threads())?;
         if on_host > LARGE_FACTOR {

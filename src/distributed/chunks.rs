@@ -162,7 +162,7 @@ impl Chunk {
             Cut::adaptive(options.tile_size, options.plan_for.or(options.threads).unwrap_or(1));
         let structure = symbolic::Blocks::new(starts, below).structure(order, &cut)?;
         let style =
-            Style { tree_reduction: options.tree_reduction, flat_loads: false, substitutes: false };
+            Style { tree_reduction: options.tree_reduction, lean: false, substitutes: false };
         let plans = Plans::new(Layout::new(structure.eliminating(own), &cut)?, style)?;
         Ok(StagePlan { plans: Arc::new(plans), names: names.into() })
     }

@@ -9,6 +9,7 @@ use crate::matrix::{try_filled, try_reserve};
 use crate::plan::Plans;
 use crate::plan::factor::{EntryMap, Style};
 use crate::symbolic::{Cut, Entries, Layout, NO_PARENT, Shape, Structure};
+use crate::workers::Workers;
 use crate::{Analysis, Options, Pattern, Result};
 use std::ops::Range;
 use std::sync::Arc;
@@ -171,7 +172,8 @@ pub(super) fn build(
     let structure = Structure::with_rows(order, shapes, message.iter().copied())?.eliminating(own);
     let pattern = Pattern::from_canonical(n, col_ptr, row_idx);
     let entries = Entries::new(&pattern, &structure)?;
-    let plans = Plans::new(Layout::new(structure, cut)?, Style::for_pattern(options, cut))?;
-    let map = EntryMap::new(&pattern, &entries, &plans.layout, &plans.factor.regions)?;
+    let (layout, style) = (Layout::new(structure, cut)?, Style::for_pattern(options, cut));
+    let alone = Workers::new(&options.clone().threads(1).pin(false));
+    let (plans, map) = Plans::with_map(layout, style, (&pattern, &entries), &alone)?;
     Ok((StagePlan { plans: Arc::new(plans), names }, map))
 }

@@ -22,6 +22,7 @@ fn describe(plans: &Plans, task: u32) -> (String, String) {
             Call::Factor { tile, first_column } => {
                 (3, Some(*first_column as usize..(first_column + tile.cols) as usize))
             }
+            Call::Compact { panels, .. } => (3, Some(plans.layout.columns_of(panels))),
             Call::Solve { panel, .. } => (4, Some(plans.layout.panel(*panel).columns())),
             _ => continue,
         };

@@ -25,8 +25,8 @@ pub(crate) fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
 }
 
 /// `items.to_vec()`.
-pub(crate) fn try_copied<T: Copy>(items: &[T]) -> Result<Vec<T>> {
-    try_collect(items.iter().copied())
+pub(crate) fn try_copied<T: Clone>(items: &[T]) -> Result<Vec<T>> {
+    try_collect(items.iter().cloned())
 }
 
 /// `items.collect()`.

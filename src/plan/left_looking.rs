@@ -83,6 +83,13 @@ impl Step {
         (!rows.is_empty()).then(|| Self::on(tile, Operation::Update { link: link.clone(), rows }))
     }
 
+    /// Whether it is an update whose sources are among these panels.
+    #[inline]
+    pub fn is_update_by(&self, panels: &Range<u32>) -> bool {
+        let by = |link: &Link| self.block == self.tile && panels.contains(&link.sources.start);
+        matches!(&self.operation, Operation::Update { link, .. } if by(link))
+    }
+
     #[inline]
     pub fn cost(&self, layout: &Layout) -> f64 {
         let tile = layout.block_of(self.tile);

@@ -1,7 +1,6 @@
 //! Which earlier panels update each panel.
 
 use crate::Result;
-use crate::cost;
 use crate::matrix::try_filled;
 use crate::symbolic::Layout;
 use std::ops::Range;
@@ -40,22 +39,29 @@ impl Link {
         };
         before(tile.rows.start)..before(tile.rows.end)
     }
-
-    fn cost(&self, layout: &Layout) -> f64 {
-        cost::update(self.from_end as usize, self.count as usize, self.depth(layout), true)
-    }
 }
 
-/// Calls `visit(target panel, link)` for every link out of a supernode, by ascending target.
-pub(super) fn for_each_link(layout: &Layout, supernode: u32, mut visit: impl FnMut(u32, Link)) {
+/// Calls `visit(target panel, link)` for the links out of a supernode to the columns from `first`
+/// on, by ascending target.
+#[inline]
+pub(super) fn for_each_link(
+    layout: &Layout,
+    supernode: u32,
+    first: u32,
+    mut visit: impl FnMut(u32, Link),
+) {
     let own = layout.panels_of(supernode..supernode + 1);
-    if own.start >= layout.eliminated {
+    let mut rows = layout.rows_below(layout.panel(own.start));
+    if own.start >= layout.eliminated || rows.last().is_none_or(|&last| last < first) {
         return;
     }
-    let mut rows = layout.rows_below(layout.panel(own.start));
+    if rows[0] < first {
+        rows = &rows[rows.partition_point(|&row| row < first)..];
+    }
     while let Some(&row) = rows.first() {
         let target = layout.panel_of[row as usize];
-        let count = rows.iter().take_while(|&&row| layout.panel_of[row as usize] == target).count();
+        let end = layout.panel(target).columns().end as u32;
+        let count = rows.iter().take_while(|&&row| row < end).count();
         let sources = own.start..own.end.min(target);
         visit(target, Link { sources, from_end: rows.len() as u32, count: count as u32 });
         rows = &rows[count..];
@@ -66,29 +72,25 @@ pub(super) fn for_each_link(layout: &Layout, supernode: u32, mut visit: impl FnM
 pub(super) struct Links {
     starts: Vec<usize>,
     links: Vec<Link>,
-    /// The cost of all the links into each panel.
-    pub costs: Vec<f64>,
 }
 
 impl Links {
-    pub fn new(layout: &Layout) -> Result<Self> {
-        let supernodes = 0..layout.shapes.len() as u32;
+    /// `sources` has each supernode in order, with the first column that it needs a link to.
+    pub fn new(layout: &Layout, sources: impl Iterator<Item = (u32, u32)> + Clone) -> Result<Self> {
         let mut starts = try_filled(0, layout.panels.len() + 2)?;
-        for supernode in supernodes.clone() {
-            for_each_link(layout, supernode, |target, _| starts[target as usize + 2] += 1);
-        }
+        sources.clone().for_each(|(supernode, first)| {
+            for_each_link(layout, supernode, first, |target, _| starts[target as usize + 2] += 1)
+        });
         (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
         let mut links = try_filled(Link::default(), starts[starts.len() - 1])?;
-        let mut costs = try_filled(0.0, layout.panels.len())?;
-        for supernode in supernodes {
-            for_each_link(layout, supernode, |target, link| {
+        sources.for_each(|(supernode, first)| {
+            for_each_link(layout, supernode, first, |target, link| {
                 let next = &mut starts[target as usize + 1];
-                costs[target as usize] += link.cost(layout);
                 links[*next] = link;
                 *next += 1;
-            });
-        }
-        Ok(Self { starts, links, costs })
+            })
+        });
+        Ok(Self { starts, links })
     }
 
     pub fn reaching(&self, target: u32) -> &[Link] {

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::cost;
 use crate::matrix::try_filled;
 use crate::memory::Grow;
-use crate::symbolic::{Layout, NO_PARENT, Shares, widen};
+use crate::symbolic::{Layout, NO_PARENT, widen};
 
 /// The share of its slack that a run may take.
 const SLACK_USED: f64 = 0.4;
@@ -32,7 +32,8 @@ pub(super) struct Timeline<'a> {
 }
 
 impl<'a> Timeline<'a> {
-    pub fn new(layout: &'a Layout, shares: &Shares, groups: &[Group]) -> Result<Self> {
+    pub fn new(layout: &'a Layout, groups: &[Group]) -> Result<Self> {
+        let shares = &layout.shares;
         let mut leads = try_filled(0.0, layout.panels.len())?;
         // The lead of each supernode's start, which is when its children must end.
         let mut starts = try_filled(0.0, layout.shapes.len())?;
@@ -42,7 +43,8 @@ impl<'a> Timeline<'a> {
                 parent => starts[parent as usize],
             };
             let time_for = |i: usize, cost: f64| cost / f64::from(shares.workers[i]);
-            for i in widen(supernodes).rev() {
+            // No other group has a child of a light subtree.
+            for i in widen(supernodes).rev().filter(|_| *kind != GroupKind::Subtrees) {
                 starts[i] = end_of(&starts, i) + time_for(i, layout.shapes[i].cost());
             }
             let (last, panels) =

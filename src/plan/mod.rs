@@ -23,9 +23,10 @@ mod tree_reduction;
 pub(crate) mod update;
 mod verify;
 
-use crate::Result;
-use crate::symbolic::Layout;
-use factor::{FactorPlan, Style};
+use crate::symbolic::{Entries, Layout};
+use crate::workers::Workers;
+use crate::{Pattern, Result};
+use factor::{Division, EntryMap, FactorPlan, Style};
 use inverse::InversePlan;
 use once_cell::race::OnceBox;
 use solve::{Columns, SolvePlan};
@@ -40,8 +41,24 @@ pub(crate) struct Plans {
 
 impl Plans {
     pub fn new(layout: Layout, style: Style) -> Result<Self> {
-        let factor = FactorPlan::new(&layout, style)?;
-        Ok(Self { layout, factor, solves: Default::default(), inverse: OnceBox::new() })
+        let factor = Division::new(&layout, style)?.plan()?;
+        Ok(Self::of(layout, factor))
+    }
+
+    /// With the map that loads a pattern's values, which other workers build meanwhile.
+    pub fn with_map(
+        layout: Layout,
+        style: Style,
+        (pattern, entries): (&Pattern, &Entries<'_>),
+        workers: &Workers,
+    ) -> Result<(Self, EntryMap)> {
+        let (factor, map) =
+            Division::new(&layout, style)?.plan_and_map(pattern, entries, workers)?;
+        Ok((Self::of(layout, factor), map))
+    }
+
+    fn of(layout: Layout, factor: FactorPlan) -> Self {
+        Self { layout, factor, solves: Default::default(), inverse: OnceBox::new() }
     }
 
     pub fn solve(&self, columns: Columns) -> Result<&SolvePlan> {

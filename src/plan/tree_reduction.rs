@@ -89,6 +89,7 @@ impl<'a> PartialSums<'a> {
         if targets.is_empty() {
             return Ok(());
         }
+        let first = layout.panel(targets[0]).first;
         let mut own = std::mem::take(steps).into_iter().peekable();
         targets.iter().try_for_each(|&target| self.open(&supernodes, target, steps))?;
         for supernode in supernodes {
@@ -96,7 +97,7 @@ impl<'a> PartialSums<'a> {
             std::iter::from_fn(|| own.next_if(|step| step.tile < end))
                 .try_for_each(|step| steps.try_push(step))?;
             let mut outcome = Ok(());
-            for_each_link(layout, supernode, |target, link| {
+            for_each_link(layout, supernode, first, |target, link| {
                 let sums =
                     self.of_groups.get(&target).filter(|_| targets.binary_search(&target).is_ok());
                 let Some(sums) = sums.and_then(|sums| sums.last()) else { return };
@@ -113,12 +114,10 @@ impl<'a> PartialSums<'a> {
 
     fn heavy_targets(&self, supernodes: Range<u32>) -> Vec<u32> {
         let (layout, mut volumes) = (self.layout, BTreeMap::new());
-        let end = layout.panels_of(supernodes.clone()).end;
+        let end = layout.columns_of(&layout.panels_of(supernodes.clone())).end as u32;
         for supernode in supernodes {
-            for_each_link(layout, supernode, |target, link| {
-                if target >= end {
-                    *volumes.entry(target).or_insert(0) += link.count as usize * link.depth(layout);
-                }
+            for_each_link(layout, supernode, end, |target, link| {
+                *volumes.entry(target).or_insert(0) += link.count as usize * link.depth(layout);
             });
         }
         volumes.retain(|&id, volume| *volume >= GROUP_SUM_GAIN * layout.panel(id).block.span());

@@ -40,6 +40,17 @@ impl<'a> Entries<'a> {
         Ok(Self { row_idx: pattern.row_idx(), starts, segments })
     }
 
+    /// How many there are.
+    pub fn len(&self) -> usize {
+        self.row_idx.len()
+    }
+
+    /// How many some supernodes have.
+    pub fn count(&self, supernodes: &Range<u32>) -> usize {
+        let range = self.starts[supernodes.start as usize]..self.starts[supernodes.end as usize];
+        self.segments[range].iter().map(|segment| segment.len as usize).sum()
+    }
+
     /// Calls `visit(canonical index, row, column)` for a supernode's entries, `row ≥ column`.
     #[inline]
     pub fn for_each(

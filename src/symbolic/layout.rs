@@ -101,6 +101,10 @@ pub(crate) struct Layout {
     /// The column of each original index.
     pub position: Vec<u32>,
     pub shapes: Vec<Shape>,
+    /// How the workers spread over the supernodes in a factorization.
+    pub shares: Shares,
+    /// The cost of the updates that each supernode takes from others, if it may be shared.
+    pub incoming: Vec<f32>,
     pub panels: Vec<Panel>,
     pub tiles: Vec<Tile>,
     /// The panel of each column.
@@ -119,7 +123,8 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn new(structure: Structure, cut: &Cut) -> Result<Self> {
-        let tilings = shared_tilings(&structure, cut)?;
+        let shares = Shares::new(&structure.shapes, Shape::cost, cut.workers)?;
+        let incoming = incoming_costs(&structure, &shares, cut)?;
         let Structure { order, position, shapes, supernode_of, rows, starts, eliminated } =
             structure;
         let mut layout = Self {
@@ -135,15 +140,13 @@ impl Layout {
             order,
             position,
             shapes,
+            shares,
+            incoming,
             rows,
-        };
-        let tiling = |layout: &Self, supernode: usize| {
-            let shared = tilings.get(supernode).copied().flatten();
-            shared.unwrap_or_else(|| cut.plain(layout.shapes[supernode]))
         };
         layout.panels.make_room(layout.shapes.len())?;
         for (supernode, &end) in starts[1..].iter().enumerate() {
-            for (width, height) in tiling(&layout, supernode).panels(layout.shapes[supernode]) {
+            for (width, height) in layout.tiling(supernode).panels(layout.shapes[supernode]) {
                 layout.push_panel(width, end - height..end)?;
             }
             layout.first_panels[supernode + 1] = layout.panels.len() as u32;
@@ -151,7 +154,7 @@ impl Layout {
         layout.tiles.make_room(layout.panels.len())?;
         layout.first_tiles.make_room(layout.panels.len())?;
         for supernode in 0..layout.shapes.len() {
-            let height = tiling(&layout, supernode).height;
+            let height = layout.tiling(supernode).height;
             layout
                 .panels_of(supernode as u32..supernode as u32 + 1)
                 .try_for_each(|panel| layout.push_tiles(panel, height))?;
@@ -159,6 +162,20 @@ impl Layout {
         Ok(Self { eliminated: layout.first_panels[eliminated], ..layout })
     }
 
+    #[inline]
+    fn tiling(&self, supernode: usize) -> Tiling {
+        let (shape, is_adaptive) = (self.shapes[supernode], !self.cut.uniform);
+        if !(is_adaptive
+            && self.shares.is_crowded(supernode)
+            && shape.cost() >= cost::SHORTEST_SHARED)
+        {
+            return self.cut.plain(shape);
+        }
+        let work = shape.cost().max(INCOMING_SHARE * f64::from(self.incoming[supernode]));
+        self.cut.shared(shape, work / f64::from(self.shares.workers[supernode]))
+    }
+
+    #[inline]
     fn push_panel(&mut self, width: usize, rows: Range<usize>) -> Result<()> {
         let (height, stride) = (rows.len(), stride(width, rows.len()));
         let offset =
@@ -238,6 +255,13 @@ impl Layout {
         self.first_tiles[panel as usize]..self.first_tiles[panel as usize + 1]
     }
 
+    /// Whether a panel is the only one of its supernode.
+    #[inline]
+    pub fn is_whole_supernode(&self, panel: u32) -> bool {
+        let end = |id: u32| self.panels.get(id as usize).map(|panel| panel.row_range().end);
+        end(panel.wrapping_sub(1)) != end(panel) && end(panel + 1) != end(panel)
+    }
+
     /// The tile that holds a panel's `row`-th row.
     #[inline]
     pub fn tile_at(&self, panel: u32, row: u32) -> u32 {
@@ -278,37 +302,23 @@ impl Layout {
     }
 }
 
-/// The tiling of each supernode that workers share; nothing if none does.
-fn shared_tilings(structure: &Structure, cut: &Cut) -> Result<Vec<Option<Tiling>>> {
-    if cut.workers == 1 || cut.uniform {
-        return Ok(Vec::new());
-    }
-    let shapes = &structure.shapes;
-    let shares = Shares::new(shapes, Shape::cost, cut.workers)?;
-    let is_shared = |&i: &usize| shares.is_crowded(i) && shapes[i].cost() >= cost::SHORTEST_SHARED;
-    let (mut shared, mut tilings) = ((0..shapes.len()).filter(is_shared).peekable(), Vec::new());
-    if shared.peek().is_some() {
-        let incoming = incoming_costs(structure)?;
-        tilings = try_filled(None, shapes.len())?;
-        for i in shared {
-            let work = shapes[i].cost().max(INCOMING_SHARE * incoming[i]);
-            tilings[i] = Some(cut.shared(shapes[i], work / f64::from(shares.workers[i])));
-        }
-    }
-    Ok(tilings)
-}
-
-/// The cost of the updates that each supernode takes from others.
-fn incoming_costs(structure: &Structure) -> Result<Vec<f64>> {
-    let mut costs = try_filled(0.0, structure.shapes.len())?;
+/// Those of supernodes in light subtrees, which are never shared, are left at zero.
+fn incoming_costs(structure: &Structure, shares: &Shares, cut: &Cut) -> Result<Vec<f32>> {
+    let (mut costs, grain) =
+        (try_filled(0.0, structure.shapes.len())?, cost::grain(shares.total, cut.workers));
     for (source, shape) in structure.shapes.iter().enumerate() {
-        let mut rows = structure.rows_below(source);
-        while let Some(&row) = rows.first() {
+        let rows = structure.rows_below(source);
+        let mut end = rows.len();
+        while let Some(&row) = rows[..end].last() {
             let target = structure.supernode_of[row as usize] as usize;
-            let end = structure.columns(target).end;
-            let count = rows.partition_point(|&row| (row as usize) < end);
-            costs[target] += cost::update(rows.len(), count, shape.width as usize, true);
-            rows = &rows[count..];
+            if shares.subtree[target] <= grain && !shares.is_crowded(target) {
+                break;
+            }
+            let first = structure.columns(target).start;
+            let start = rows[..end].partition_point(|&row| (row as usize) < first);
+            costs[target] +=
+                cost::update(rows.len() - start, end - start, shape.width as usize, true) as f32;
+            end = start;
         }
     }
     Ok(costs)

@@ -88,11 +88,12 @@ impl Cut {
 
     /// The height of tiles that stay in cache, in a panel of this size.
     pub(super) fn cached_height(&self, width: usize, height: usize) -> usize {
-        match height.div_ceil(3 * self.size * self.size / width) {
-            _ if self.uniform => self.size,
-            1 => height,
-            count => height.div_ceil(count).max(width).max(2 * STRIP).next_multiple_of(STRIP),
+        let entries = 3 * self.size * self.size;
+        if self.uniform || width * height <= entries {
+            return if self.uniform { self.size } else { height };
         }
+        let count = height.div_ceil(entries / width);
+        height.div_ceil(count).max(width).max(2 * STRIP).next_multiple_of(STRIP)
     }
 }
 

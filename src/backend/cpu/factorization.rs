@@ -73,6 +73,9 @@ impl<T: Real> Executor<'_, T> {
                     }
                     Call::Update(update) => self.update(update, fetch),
                     Call::Products(range) => self.subtract(&plan.products[range.clone()]),
+                    Call::Compact { panels, pairs } => {
+                        self.compact(panels, &plan.pairs[*pairs..])?
+                    }
                     Call::Add { target, source } => {
                         dense::geadd(store.block_mut(*target), store.block(*source))
                     }

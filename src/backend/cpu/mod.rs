@@ -1,5 +1,6 @@
 //! The processor's back end: a factor in tiles, and the steps of each plan run on it.
 
+mod compact;
 mod factor;
 mod factorization;
 mod inverse;

@@ -4,7 +4,7 @@
 //! its schedule is simulated. Memory bandwidth is not modelled.
 
 use crate::cli::report::{Report, duration};
-use crate::plan::factor::FactorPlan;
+use crate::plan::factor::Division;
 use crate::{Analysis, Result};
 use serde_json::{Value, json};
 
@@ -33,7 +33,7 @@ impl Prediction {
         let workers = tree.cut.workers;
         let (tasks, nanoseconds) = if is_simulated(analysis) {
             let layout = tree.layout(analysis.pattern())?;
-            let graph = FactorPlan::new(&layout, analysis.style())?.tasks.graph;
+            let graph = Division::new(&layout, analysis.style())?.plan()?.tasks.graph;
             let path = graph.critical_path().map_err(|_| graph.refusal())?;
             (Some(graph.len()), [graph.total_cost(), path, graph.schedule(workers)?.makespan()])
         } else {

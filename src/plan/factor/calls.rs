@@ -1,7 +1,10 @@
 //! Turns the steps of a factorization into kernel calls, with every address worked out.
 
+use super::Region;
+use super::compact::{Pair, is_compact, list_pairs};
 use crate::Result;
 use crate::cost;
+use crate::matrix::try_filled;
 use crate::memory::Grow;
 use crate::plan::builder::Builder;
 use crate::plan::left_looking::{Operation, Step};
@@ -10,18 +13,6 @@ use crate::plan::substitution;
 use crate::plan::tree_reduction::PartialSums;
 use crate::symbolic::{Block, Layout, widen};
 use std::ops::Range;
-
-/// Small panels are loaded together up to this many entries, which stay in the first-level cache.
-const LOAD_BATCH: usize = 2048;
-
-/// The part of the store that one call clears and loads.
-#[derive(Clone, Debug)]
-pub(crate) struct Region {
-    /// One tile, or those of several panels that have one each.
-    pub tiles: Range<u32>,
-    /// The tile; or whole panels with their padding, as one column.
-    pub block: Block,
-}
 
 /// `store[target] −= store[left]·store[right]`.
 #[derive(Clone, Copy, Debug)]
@@ -80,6 +71,8 @@ pub(crate) enum Call {
     Update(Update),
     /// Updates too small for a kernel: a range of the plan's products. Never with uniform tiles.
     Products(Range<usize>),
+    /// Factors compact supernodes, whose lists start here in the plan's pairs.
+    Compact { panels: Range<u32>, pairs: usize },
     /// GEADD: `target += source`.
     Add { target: Block, source: Block },
     /// POTRF on a panel's first tile, and TRSM on the rest of that tile.
@@ -93,18 +86,23 @@ pub(crate) enum Call {
 /// The lists that calls refer to.
 pub(super) struct Lists<'a> {
     layout: &'a Layout,
-    flat_loads: bool,
-    /// Whether the last region is flat and of the open task, so that it can take more panels.
-    is_region_open: bool,
-    pub regions: Vec<Region>,
+    /// The region of each tile, and whether each region has been loaded.
+    region_of: Vec<u32>,
+    is_loaded: Vec<bool>,
+    /// That of the open task's compact supernodes.
+    pub reach: u32,
+    pub pairs: Vec<Pair>,
     pub products: Vec<Product>,
     pub places: Vec<u32>,
 }
 
 impl<'a> Lists<'a> {
-    pub fn new(layout: &'a Layout, flat_loads: bool) -> Self {
-        let (regions, products, places) = Default::default();
-        Self { layout, flat_loads, is_region_open: false, regions, products, places }
+    pub fn new(layout: &'a Layout, regions: &[Region]) -> Result<Self> {
+        let (mut region_of, is_loaded) =
+            (try_filled(0, layout.tiles.len())?, try_filled(false, regions.len())?);
+        regions.iter().zip(0..).for_each(|(region, id)| region_of[widen(&region.tiles)].fill(id));
+        let (pairs, products, places) = Default::default();
+        Ok(Self { layout, region_of, is_loaded, reach: 0, pairs, products, places })
     }
 
     #[inline]
@@ -120,6 +118,9 @@ impl<'a> Lists<'a> {
             Operation::Clear => builder.push(Call::Clear(block)),
             Operation::Add { sum, .. } => {
                 builder.push(Call::Add { target: block, source: sums.block(*sum) })
+            }
+            Operation::Potrf if is_compact(self.layout, panel, self.reach) => {
+                self.compact(panel, builder)
             }
             Operation::Potrf => builder
                 .push(Call::Factor { tile: block, first_column: self.layout.panel(panel).first }),
@@ -140,29 +141,29 @@ impl<'a> Lists<'a> {
         }
     }
 
-    pub fn end_region(&mut self) {
-        self.is_region_open = false;
+    /// Loads a tile's region, unless that is done.
+    #[inline]
+    fn load(&mut self, tile: u32, builder: &mut Builder<Call>) -> Result<()> {
+        let region = self.region_of[tile as usize] as usize;
+        let was_loaded = std::mem::replace(&mut self.is_loaded[region], true);
+        if was_loaded { Ok(()) } else { builder.push(Call::Load(region)) }
     }
 
-    fn load(&mut self, tile: u32, builder: &mut Builder<Call>) -> Result<()> {
-        let block = self.layout.block_of(tile);
-        let is_flat =
-            self.flat_loads && self.layout.tiles_of(self.layout.tile(tile).panel).len() == 1;
-        let flat_from = |offset: usize| {
-            let len = (block.offset + block.span() - offset) as u32;
-            Block { offset, rows: len, cols: 1, stride: len }
-        };
-        let was_open = std::mem::replace(&mut self.is_region_open, is_flat);
-        let has_room =
-            |open: &&mut Region| block.offset + block.span() - open.block.offset <= LOAD_BATCH;
-        if let Some(open) = self.regions.last_mut().filter(|_| was_open && is_flat).filter(has_room)
-        {
-            (open.tiles.end, open.block) = (tile + 1, flat_from(open.block.offset));
-            return Ok(());
+    /// Its targets are loaded before their turn.
+    #[inline]
+    fn compact(&mut self, panel: u32, builder: &mut Builder<Call>) -> Result<()> {
+        let (layout, mut pairs) = (self.layout, std::mem::take(&mut self.pairs));
+        let start = pairs.len();
+        list_pairs(layout, layout.panel(panel), self.reach, &mut pairs, |target| {
+            layout.tiles_of(target).try_for_each(|tile| self.load(tile, builder))
+        })?;
+        builder.cost += cost::pairs(pairs.len() - start - 1, layout.panel(panel).width());
+        self.pairs = pairs;
+        match builder.last_step() {
+            Some(Call::Compact { panels, .. }) if panels.end == panel => panels.end += 1,
+            _ => builder.push(Call::Compact { panels: panel..panel + 1, pairs: start })?,
         }
-        builder.push(Call::Load(self.regions.len()))?;
-        let block = if is_flat { flat_from(block.offset) } else { block };
-        self.regions.try_push(Region { tiles: tile..tile + 1, block })
+        Ok(())
     }
 
     /// Finds the places of some of a link's rows, and of its columns, in a `target` like this tile.
@@ -258,7 +259,7 @@ fn is_run(rows: &[u32]) -> bool {
 
 /// Where `row` is in an ascending list that has it: at once if no row before it is missing.
 #[inline]
-fn find(among: &[u32], row: u32) -> usize {
+pub(super) fn find(among: &[u32], row: u32) -> usize {
     let furthest = ((row - among[0]) as usize).min(among.len() - 1);
     if among[furthest] == row {
         furthest

@@ -1,8 +1,9 @@
 //! Maps the caller's values to their places in the tile store, one region at a time.
 
-use super::calls::Region;
+use super::Region;
 use crate::matrix::{EntryOrder, try_filled, try_reserve};
 use crate::memory::Grow;
+use crate::plan::group::Group;
 use crate::symbolic::{Entries, Layout};
 use crate::{Error, Pattern, Result};
 use std::collections::VecDeque;
@@ -13,6 +14,12 @@ const SHORTEST_RUN: u32 = 12;
 
 /// Sources are close together if at least one in this many of their range is used.
 const CLOSE_SOURCES: usize = 4;
+
+/// A map of fewer entries is built sooner than another worker starts.
+pub(super) const FEWEST_SHARED: usize = 10_000;
+
+/// The most parts of a map. Building each takes a list as long as the matrix.
+const MOST_PARTS: usize = 8;
 
 /// Consecutive values that go to evenly spaced places, counted from the region's first entry.
 #[derive(Clone, Copy, Default)]
@@ -55,6 +62,36 @@ impl Singles<'_> {
 /// Sources count in the caller's entry order; for a pattern with duplicates, in the canonical one.
 #[derive(Default)]
 pub(crate) struct EntryMap {
+    parts: Vec<Part>,
+}
+
+/// Supernodes whose part of the map one worker builds, and how many entries they have.
+#[derive(Default)]
+pub(super) struct Stretch {
+    supernodes: Range<u32>,
+    entries: usize,
+}
+
+/// Runs of whole groups with about equally many entries.
+pub(super) fn stretches(entries: &Entries<'_>, groups: &[Group], workers: usize) -> Vec<Stretch> {
+    let share = (entries.len() / (2 * workers - 1).min(MOST_PARTS)).max(FEWEST_SHARED) + 1;
+    let mut all = Vec::<Stretch>::new();
+    for Group { supernodes, .. } in groups {
+        let entries = entries.count(supernodes);
+        match all.last_mut().filter(|last| last.entries < share) {
+            Some(last) => {
+                (last.supernodes.end, last.entries) = (supernodes.end, last.entries + entries)
+            }
+            None => all.push(Stretch { supernodes: supernodes.clone(), entries }),
+        }
+    }
+    all
+}
+
+/// The map of consecutive regions.
+#[derive(Default)]
+pub(super) struct Part {
+    first_region: usize,
     lists: Lists,
     narrow: Vec<Single<u16>>,
     /// Where each region's runs, wide singles and narrow singles start.
@@ -106,50 +143,66 @@ impl Lists {
 }
 
 impl EntryMap {
-    /// `regions` must cover the tiles in order.
+    pub(super) fn new(parts: Vec<Part>) -> Self {
+        Self { parts }
+    }
+
+    /// A region's part, and its number there.
+    #[inline]
+    fn find(&self, region: usize) -> (&Part, usize) {
+        let part = &self.parts[self.parts.partition_point(|part| part.first_region <= region) - 1];
+        (part, region - part.first_region)
+    }
+
+    /// The range of a region's sources if they lie close together, or else an empty one.
+    #[inline]
+    pub fn close_sources(&self, region: usize) -> Range<usize> {
+        let (part, region) = self.find(region);
+        part.close_sources[region].clone()
+    }
+
+    #[inline]
+    pub fn region(&self, region: usize) -> (&[Run], Singles<'_>) {
+        let (part, region) = self.find(region);
+        let (start, end) = (part.starts[region], part.starts[region + 1]);
+        let singles = Singles {
+            wide: &part.lists.singles[start[1]..end[1]],
+            narrow: &part.narrow[start[2]..end[2]],
+            base: part.bases[region] as usize,
+        };
+        (&part.lists.runs[start[0]..end[0]], singles)
+    }
+}
+
+impl Part {
+    /// `regions` must cover all tiles in order.
     pub fn new(
         pattern: &Pattern,
         entries: &Entries<'_>,
         layout: &Layout,
         regions: &[Region],
+        stretch: &Stretch,
     ) -> Result<Self> {
+        let first_tile = layout.tiles_of(layout.panels_of(stretch.supernodes.clone()).start).start;
+        let first_region = regions.partition_point(|region| region.tiles.end <= first_tile);
+        let mut map = Self { first_region, starts: vec![[0; 3]], ..Self::default() };
+        // Pages that stay untouched cost nothing.
+        try_reserve(&mut map.narrow, stretch.entries)?;
+        try_reserve(&mut map.lists.singles, stretch.entries)?;
         let sources = match pattern.entry_order() {
             EntryOrder::Permuted { source, .. } => Some(source.as_slice()),
             EntryOrder::Canonical | EntryOrder::Summed { .. } => None,
         };
-        let mut map = Self { starts: vec![[0; 3]], ..Self::default() };
-        // Pages that stay untouched cost nothing.
-        try_reserve(&mut map.narrow, pattern.row_idx().len())?;
-        try_reserve(&mut map.lists.singles, pattern.row_idx().len())?;
-        let mut from_end = try_filled(0u32, layout.n())?;
-        // One for each region from the first that is not complete, and spare ones.
-        let mut collectors = VecDeque::<Collector>::new();
-        for supernode in 0..layout.shapes.len() as u32 {
-            let (panels, open) =
-                (layout.panels_of(supernode..supernode + 1), &regions[map.bases.len()..]);
-            let end = layout.tiles_of(panels.end - 1).end;
-            let open = &open[..open.iter().take_while(|region| region.tiles.start < end).count()];
-            collectors.resize_with(collectors.len().max(open.len()), Collector::default);
-            let rows = layout.rows_of(layout.panel(panels.start));
-            rows.iter().rev().zip(1..).for_each(|(&row, i)| from_end[row as usize] = i);
-            // Only the first region has tiles of earlier supernodes, and only the last of later ones.
-            let is_tile_each = open.len() == (end - layout.tiles_of(panels.start).start) as usize;
-            entries.for_each(supernode as usize, &layout.position, |k, row, col| {
-                let id =
-                    if panels.len() == 1 { panels.start } else { layout.panel_of[col as usize] };
-                let panel = layout.panel(id);
-                let row = panel.block.rows - from_end[row as usize];
-                let region = match open.len() {
-                    1 => 0,
-                    len if is_tile_each => len - (end - layout.tile_at(id, row)) as usize,
-                    _ => open.partition_point(|region| region.tiles.end <= layout.tile_at(id, row)),
-                };
-                let place = panel.block.at(row, col - panel.first) - open[region].block.offset;
-                collectors[region].push(sources.map_or(k, |sources| sources[k]), place);
-            });
-            for _ in open.iter().take_while(|region| region.tiles.end <= end) {
-                map.append(&mut collectors[0])?;
-                collectors.rotate_left(1);
+        let (from_end, collectors) =
+            (try_filled(0, layout.n())?, VecDeque::from([Collector::default()]));
+        let has_short_sources = u32::try_from(pattern.nnz()).is_ok();
+        let mut mapper =
+            Mapper { entries, layout, sources, has_short_sources, from_end, collectors };
+        for supernode in stretch.supernodes.clone() {
+            let open = &regions[first_region + map.bases.len()..];
+            for _ in 0..mapper.collect(supernode, open)? {
+                map.append(&mut mapper.collectors[0])?;
+                mapper.collectors.rotate_left(1);
             }
         }
         map.lists.singles.shrink_to_fit();
@@ -175,22 +228,74 @@ impl EntryMap {
         self.bases.try_push(base.unwrap_or(0))?;
         self.starts.try_push([self.lists.runs.len(), self.lists.singles.len(), self.narrow.len()])
     }
+}
 
-    /// The range of a region's sources if they lie close together, or else an empty one.
-    #[inline]
-    pub fn close_sources(&self, region: usize) -> Range<usize> {
-        self.close_sources[region].clone()
-    }
+/// Finds the places of entries, and hands each to the collector of its region.
+struct Mapper<'a> {
+    entries: &'a Entries<'a>,
+    layout: &'a Layout,
+    sources: Option<&'a [usize]>,
+    /// Whether every source fits 32 bits.
+    has_short_sources: bool,
+    /// The place of each of the supernode's rows in its list, counted from the end.
+    from_end: Vec<u32>,
+    /// One for each region from the first that is not complete, and spare ones.
+    collectors: VecDeque<Collector>,
+}
 
+impl Mapper<'_> {
+    /// Collects a supernode's entries, and says how many of the `open` regions are then complete.
     #[inline]
-    pub fn region(&self, region: usize) -> (&[Run], Singles<'_>) {
-        let (start, end) = (self.starts[region], self.starts[region + 1]);
-        let singles = Singles {
-            wide: &self.lists.singles[start[1]..end[1]],
-            narrow: &self.narrow[start[2]..end[2]],
-            base: self.bases[region] as usize,
-        };
-        (&self.lists.runs[start[0]..end[0]], singles)
+    fn collect(&mut self, supernode: u32, open: &[Region]) -> Result<usize> {
+        let Self {
+            entries,
+            layout,
+            sources,
+            has_short_sources,
+            ref mut from_end,
+            ref mut collectors,
+        } = *self;
+        let panels = layout.panels_of(supernode..supernode + 1);
+        let (first, end) = (layout.panel(panels.start), layout.tiles_of(panels.end - 1).end);
+        layout
+            .rows_of(first)
+            .iter()
+            .rev()
+            .zip(1..)
+            .for_each(|(&row, i)| from_end[row as usize] = i);
+        let source = |k: usize| sources.map_or(k, |sources| sources[k]);
+        let is_tiny = first.block.rows < SHORTEST_RUN * 2 && has_short_sources;
+        if panels.len() == 1 && end <= open[0].tiles.end && is_tiny {
+            // Too short for runs to be worth a search.
+            let (singles, bottom) = (
+                &mut collectors[0].lists.singles,
+                first.block.offset + first.height() - open[0].block.offset,
+            );
+            singles.make_room(first.block.span())?;
+            entries.for_each(supernode as usize, &layout.position, |k, row, col| {
+                let place = bottom as u32 + (col - first.first) * first.block.stride
+                    - from_end[row as usize];
+                singles.push(Single { source: source(k) as u32, place });
+            });
+            return Ok(usize::from(end == open[0].tiles.end));
+        }
+        let open = &open[..open.iter().take_while(|region| region.tiles.start < end).count()];
+        collectors.resize_with(collectors.len().max(open.len()), Collector::default);
+        // Only the first region has tiles of earlier supernodes, and only the last of later ones.
+        let is_tile_each = open.len() == (end - layout.tiles_of(panels.start).start) as usize;
+        entries.for_each(supernode as usize, &layout.position, |k, row, col| {
+            let id = if panels.len() == 1 { panels.start } else { layout.panel_of[col as usize] };
+            let panel = layout.panel(id);
+            let row = panel.block.rows - from_end[row as usize];
+            let region = match open.len() {
+                1 => 0,
+                len if is_tile_each => len - (end - layout.tile_at(id, row)) as usize,
+                _ => open.partition_point(|region| region.tiles.end <= layout.tile_at(id, row)),
+            };
+            let place = panel.block.at(row, col - panel.first) - open[region].block.offset;
+            collectors[region].push(source(k), place);
+        });
+        Ok(open.iter().take_while(|region| region.tiles.end <= end).count())
     }
 }
 

@@ -1,7 +1,7 @@
 //! The entries that a factorization's calls use, for the verifier.
 
-use super::FactorPlan;
 use super::calls::{Call, Product, Update};
+use super::{FactorPlan, Pair};
 use crate::plan::substitution::{Part, Step};
 use crate::plan::verify::Accesses;
 use crate::symbolic::{Layout, widen};
@@ -25,6 +25,17 @@ impl FactorPlan {
                         accesses.read(left as usize..left as usize + 1);
                         accesses.read(right as usize..right as usize + 1);
                         accesses.write(target as usize..target as usize + 1);
+                    }
+                }
+                Call::Compact { panels, pairs } => {
+                    let mut pairs = &self.pairs[*pairs..];
+                    for panel in &layout.panels[widen(panels)] {
+                        accesses.write_block(panel.block);
+                        accesses.write(reciprocals(panel.first, panel.block.cols));
+                        let targets = Pair::take(&mut pairs)
+                            .iter()
+                            .map(|pair| panel.block.offset + pair.distance());
+                        targets.for_each(|target| accesses.write(target..target + 1));
                     }
                 }
                 Call::Add { target, source } => {
@@ -75,14 +86,14 @@ impl FactorPlan {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::plan::factor::Style;
+    use crate::plan::factor::{Division, Style};
     use crate::plan::verify::tests::{assert_dropped_edges_are_caught, layouts};
 
     #[test]
     fn a_dropped_edge_is_caught() {
         for (layout, substitutes) in layouts().iter().zip([false, true]) {
-            let style = Style { tree_reduction: true, flat_loads: true, substitutes };
-            let plan = FactorPlan::new(layout, style).unwrap();
+            let style = Style { tree_reduction: true, lean: !substitutes, substitutes };
+            let plan = Division::new(layout, style).unwrap().plan().unwrap();
             let footprint = |task, accesses: &mut _| plan.footprint(layout, task, accesses);
             assert_dropped_edges_are_caught(&plan.tasks.graph, plan.addresses(layout), &footprint);
         }

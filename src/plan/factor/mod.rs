@@ -4,11 +4,15 @@
 //! tile: the runs of its sum, and its finish.
 
 mod calls;
+mod compact;
 mod entry_map;
 mod footprint;
+mod regions;
 
-pub(crate) use calls::{Call, Product, Region, Update};
+pub(crate) use calls::{Call, Product, Update};
+pub(crate) use compact::Pair;
 pub(crate) use entry_map::{EntryMap, Run};
+pub(crate) use regions::Region;
 
 use super::builder::{Builder, Tasks};
 use super::group::{Group, GroupKind, Grouping};
@@ -19,17 +23,21 @@ use super::solve::Branches;
 use super::tree_reduction::PartialSums;
 use super::verify::debug_verify;
 use crate::cost;
-use crate::symbolic::{Cut, Layout, Shape, Shares, widen};
-use crate::{Options, Result};
+use crate::matrix::try_copied;
+use crate::symbolic::{Cut, Entries, Layout, Shape};
+use crate::workers::Workers;
+use crate::{Options, Pattern, Result};
 use calls::Lists;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 /// What a front end asks of its plan.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Style {
     pub tree_reduction: bool,
-    /// Small panels are loaded several at a time, as one vector; else every region is one tile.
-    pub flat_loads: bool,
+    /// Small panels are loaded several at a time, and tiny ones are compact. Otherwise each tile is
+    /// a region, and is loaded just before its updates.
+    pub lean: bool,
     /// Each panel is followed by its forward substitution, which a run may leave out.
     pub substitutes: bool,
 }
@@ -37,17 +45,14 @@ pub(crate) struct Style {
 impl Style {
     /// For values that an [`EntryMap`] loads.
     pub fn for_pattern(options: &Options, cut: &Cut) -> Self {
-        Self {
-            tree_reduction: options.tree_reduction,
-            flat_loads: !cut.uniform,
-            substitutes: false,
-        }
+        Self { tree_reduction: options.tree_reduction, lean: !cut.uniform, substitutes: false }
     }
 }
 
 pub(crate) struct FactorPlan {
     pub tasks: Tasks<Call>,
     pub regions: Vec<Region>,
+    pub pairs: Vec<Pair>,
     pub products: Vec<Product>,
     pub places: Vec<u32>,
     /// The entries of the store: the panels, then the partial sums.
@@ -56,57 +61,120 @@ pub(crate) struct FactorPlan {
     pub branches: Option<Branches>,
 }
 
-impl FactorPlan {
-    pub fn new(layout: &Layout, style: Style) -> Result<Self> {
-        let (links, shares) =
-            (Links::new(layout)?, Shares::new(&layout.shapes, Shape::cost, layout.cut.workers)?);
-        let grain = cost::grain(shares.total, layout.cut.workers);
-        let groups = groups(layout, &links, &shares, grain)?;
+/// A layout divided into groups and regions: all that the plan and the entry map share.
+pub(crate) struct Division<'a> {
+    layout: &'a Layout,
+    style: Style,
+    grain: f64,
+    groups: Vec<Group>,
+    regions: Vec<Region>,
+}
+
+impl<'a> Division<'a> {
+    pub fn new(layout: &'a Layout, style: Style) -> Result<Self> {
+        let (shares, grain) =
+            (&layout.shares, cost::grain(layout.shares.total, layout.cut.workers));
+        // A supernode is shared if it has several workers and work for them, or is too long for a task.
+        let is_shared = |i: usize| {
+            let (width, below) = (layout.shapes[i].width as usize, layout.shapes[i].below as usize);
+            let cost =
+                f64::from(layout.incoming[i]) + cost::factor(width) + cost::solve(below, width);
+            layout.cut.uniform
+                || cost > if shares.is_crowded(i) { cost::SHORTEST_SHARED } else { grain }
+        };
+        let groups = Grouping {
+            shares,
+            cost: Shape::cost,
+            grain,
+            longest_chain: grain,
+            is_shared: &is_shared,
+        }
+        .groups(&layout.shapes)?;
+        let regions = regions::regions(layout, &groups, style.lean)?;
+        Ok(Self { layout, style, grain, groups, regions })
+    }
+
+    /// The first column that a group's compact supernodes do not update; zero if it has none.
+    fn reach(&self, group: &Group) -> u32 {
+        let is_lean = self.style.lean && group.kind != GroupKind::Shared;
+        if is_lean {
+            compact::reach(self.layout, &self.layout.panels_of(group.supernodes.clone()))
+        } else {
+            0
+        }
+    }
+
+    fn links(&self) -> Result<Links> {
+        let of_group = |group: &Group| {
+            let reach = self.reach(group);
+            group.supernodes.clone().map(move |supernode| {
+                let panel = self.layout.panels_of(supernode..supernode + 1).start;
+                (supernode, if compact::is_compact(self.layout, panel, reach) { reach } else { 0 })
+            })
+        };
+        Links::new(self.layout, self.groups.iter().flat_map(of_group))
+    }
+
+    pub fn plan_and_map(
+        &self,
+        pattern: &Pattern,
+        entries: &Entries<'_>,
+        workers: &Workers,
+    ) -> Result<(FactorPlan, EntryMap)> {
+        let stretches = entry_map::stretches(entries, &self.groups, workers.count());
+        let part = |i: usize| {
+            entry_map::Part::new(pattern, entries, self.layout, &self.regions, &stretches[i])
+        };
+        if workers.count() == 1 || pattern.row_idx().len() < entry_map::FEWEST_SHARED {
+            let parts = (0..stretches.len()).map(part).collect::<Result<_>>()?;
+            return Ok((self.plan()?, EntryMap::new(parts)));
+        }
+        let (plan, parts) =
+            (OnceLock::new(), Vec::from_iter(stretches.iter().map(|_| OnceLock::new())));
+        workers.for_each(1 + parts.len(), &|_, item| match item.checked_sub(1) {
+            None => self.plan().map(|built| _ = plan.set(built)),
+            Some(i) => part(i).map(|built| _ = parts[i].set(built)),
+        })?;
+        let parts = parts.into_iter().filter_map(OnceLock::into_inner).collect();
+        Ok((plan.into_inner().expect("every item has run"), EntryMap::new(parts)))
+    }
+
+    pub fn plan(&self) -> Result<FactorPlan> {
+        let Self { layout, style, grain, ref groups, .. } = *self;
         let first_free = layout.tiles.len() as u32;
-        let branches = style.substitutes.then(|| Branches::new(layout, &groups, first_free));
+        let branches = style.substitutes.then(|| Branches::new(layout, groups, first_free));
         let branches = branches.transpose()?;
         let first_sum = branches.as_ref().map_or(first_free, |branches| branches.blocks.end);
         let mut planner = Planner {
-            timeline: Timeline::new(layout, &shares, &groups)?,
+            timeline: Timeline::new(layout, groups)?,
             sums: PartialSums::new(layout, first_sum),
-            lists: Lists::new(layout, style.flat_loads),
+            lists: Lists::new(layout, &self.regions)?,
             builder: Builder::new(),
             steps: Vec::new(),
-            links: &links,
+            links: &self.links()?,
             branches: branches.as_ref(),
             layout,
             style,
             grain,
         };
-        for group in &groups {
+        for group in groups {
+            planner.lists.reach = self.reach(group);
             match group.kind {
                 GroupKind::Subtrees | GroupKind::Chain => planner.add_group(&group.supernodes)?,
                 GroupKind::Shared => {
-                    let sharers = shares.workers[group.supernodes.start as usize];
+                    let sharers = layout.shares.workers[group.supernodes.start as usize];
                     let mut panels = layout.panels_of(group.supernodes.clone());
                     panels.try_for_each(|panel| planner.add_shared_panel(panel, sharers))?
                 }
             }
         }
         let (tasks, len) = (planner.builder.finish()?, planner.sums.len);
-        let Lists { regions, products, places, .. } = planner.lists;
-        let plan = Self { tasks, regions, products, places, len, branches };
+        let Lists { pairs, products, places, .. } = planner.lists;
+        let regions = try_copied(&self.regions)?;
+        let plan = FactorPlan { tasks, regions, pairs, products, places, len, branches };
         let footprint = |task, accesses: &mut _| plan.footprint(layout, task, accesses);
         debug_verify(&plan.tasks.graph, plan.addresses(layout), &footprint).map(|()| plan)
     }
-}
-
-/// A supernode is shared if it has several workers and work for them, or is too long for one task.
-fn groups(layout: &Layout, links: &Links, shares: &Shares, grain: f64) -> Result<Vec<Group>> {
-    let is_shared = |i: usize| {
-        let (width, below) = (layout.shapes[i].width as usize, layout.shapes[i].below as usize);
-        let incoming = &links.costs[widen(&layout.panels_of(i as u32..i as u32 + 1))];
-        let cost = incoming.iter().sum::<f64>() + cost::factor(width) + cost::solve(below, width);
-        layout.cut.uniform
-            || cost > if shares.is_crowded(i) { cost::SHORTEST_SHARED } else { grain }
-    };
-    Grouping { shares, cost: Shape::cost, grain, longest_chain: grain, is_shared: &is_shared }
-        .groups(&layout.shapes)
 }
 
 struct Planner<'a> {
@@ -134,12 +202,18 @@ impl Planner<'_> {
 
     /// One task for a run of supernodes.
     fn add_group(&mut self, supernodes: &Range<u32>) -> Result<()> {
-        let mut steps = self.list(self.layout.panels_of(supernodes.clone()))?;
+        let panels = self.layout.panels_of(supernodes.clone());
+        let mut steps = self.list(panels.clone())?;
         if self.style.tree_reduction {
             self.sums.sum_in_group(supernodes.clone(), &mut steps)?;
         }
         for step in &steps {
-            self.add(step)?;
+            self.builder.cost += step.cost(self.layout);
+            // What comes from within the task needs no edge.
+            if !step.is_update_by(&panels) {
+                step.declare(self.layout, &mut self.builder.graph)?;
+            }
+            self.lists.add_call(step, &self.sums, &mut self.builder)?;
             if self.branches.is_some()
                 && matches!(step.operation, Operation::Potrf | Operation::Trsm)
             {
@@ -147,7 +221,7 @@ impl Planner<'_> {
             }
         }
         self.steps = steps;
-        self.end_task()
+        self.builder.end_task()
     }
 
     /// Tasks for each tile of a panel.
@@ -164,7 +238,7 @@ impl Planner<'_> {
             self.add(load)?;
             for (i, run) in runs.iter().enumerate() {
                 if i > 0 {
-                    self.end_task()?;
+                    self.builder.end_task()?;
                 }
                 run.steps.iter().try_for_each(|step| self.add(step))?;
             }
@@ -172,15 +246,15 @@ impl Planner<'_> {
                 // With workers to spare, the last update need not wait for the diagonal block.
                 let is_spare = sharers > 2.0 && self.builder.cost >= cost::SHORTEST_TASK / 2.0;
                 if is_spare && matches!(step.operation, Operation::Trsm) {
-                    self.end_task()?;
+                    self.builder.end_task()?;
                 }
                 self.add(step)?;
             }
-            self.end_task()?;
+            self.builder.end_task()?;
         }
         self.steps = steps;
         self.substitute_after(self.layout.tiles_of(panel).end - 1)?;
-        self.end_task()
+        self.builder.end_task()
     }
 
     #[inline]
@@ -188,11 +262,6 @@ impl Planner<'_> {
         self.builder.cost += step.cost(self.layout);
         step.declare(self.layout, &mut self.builder.graph)?;
         self.lists.add_call(step, &self.sums, &mut self.builder)
-    }
-
-    fn end_task(&mut self) -> Result<()> {
-        self.lists.end_region();
-        self.builder.end_task()
     }
 
     /// Adds the forward substitution through a panel, if this is its last tile.

@@ -98,7 +98,7 @@ impl TilePlan {
     ) -> Result<Arc<Self>> {
         let cut = Cut::adaptive(options.tile_size, workers);
         let style =
-            Style { tree_reduction: options.tree_reduction, flat_loads: false, substitutes: true };
+            Style { tree_reduction: options.tree_reduction, lean: false, substitutes: true };
         let plans = Plans::new(layout(shape, order, &cut)?, style)?;
         let (layout, regions) = (&plans.layout, &plans.factor.regions);
         let pieces = Lists::new(regions.len(), |region, pieces| {
