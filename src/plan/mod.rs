@@ -7,6 +7,7 @@
 //! together. A plan fixes the order of every sum, so no result depends on who runs what.
 
 mod builder;
+pub(crate) mod compact;
 pub(crate) mod factor;
 mod graph;
 mod group;

@@ -29,3 +29,14 @@ pub(crate) use {
 pub(crate) fn widen(range: &std::ops::Range<u32>) -> std::ops::Range<usize> {
     range.start as usize..range.end as usize
 }
+
+/// Where `row` is in an ascending list that has it: at once if no row before it is missing.
+#[inline]
+pub(crate) fn find_row(among: &[u32], row: u32) -> usize {
+    let furthest = ((row - among[0]) as usize).min(among.len() - 1);
+    if among[furthest] == row {
+        furthest
+    } else {
+        among[..furthest].partition_point(|&other| other < row)
+    }
+}

@@ -1,7 +1,7 @@
 //! Factors compact supernodes in scalar registers, and subtracts their outer products.
 
 use super::Executor;
-use crate::plan::factor::Pair;
+use crate::plan::compact::Pair;
 use crate::symbolic::{Panel, widen};
 use crate::{Error, Result, cost};
 use std::ops::Range;

@@ -1,17 +1,17 @@
 //! Turns the steps of a factorization into kernel calls, with every address worked out.
 
 use super::Region;
-use super::compact::{Pair, is_compact, list_pairs};
 use crate::Result;
 use crate::cost;
 use crate::matrix::try_filled;
 use crate::memory::Grow;
 use crate::plan::builder::Builder;
+use crate::plan::compact::{Pair, is_compact, list_pairs};
 use crate::plan::left_looking::{Operation, Step};
 use crate::plan::links::Link;
 use crate::plan::substitution;
 use crate::plan::tree_reduction::PartialSums;
-use crate::symbolic::{Block, Layout, widen};
+use crate::symbolic::{Block, Layout, find_row, widen};
 use std::ops::Range;
 
 /// `store[target] −= store[left]·store[right]`.
@@ -202,13 +202,13 @@ impl<'a> Lists<'a> {
 
     /// Finds each of `rows` in `among`, which has them all.
     fn place(&mut self, rows: &[u32], among: &[u32]) -> Placed {
-        let mut next = find(among, rows[0]);
+        let mut next = find_row(among, rows[0]);
         if among[next + rows.len() - 1] == rows[rows.len() - 1] {
             return Placed::From(next as u32);
         }
         let list = self.places.len();
         self.places.extend(rows.iter().map(|&row| {
-            next += 1 + find(&among[next..], row);
+            next += 1 + find_row(&among[next..], row);
             next as u32 - 1
         }));
         Placed::Listed(list)
@@ -255,15 +255,4 @@ impl Placed {
 
 fn is_run(rows: &[u32]) -> bool {
     (rows[rows.len() - 1] - rows[0]) as usize == rows.len() - 1
-}
-
-/// Where `row` is in an ascending list that has it: at once if no row before it is missing.
-#[inline]
-pub(super) fn find(among: &[u32], row: u32) -> usize {
-    let furthest = ((row - among[0]) as usize).min(among.len() - 1);
-    if among[furthest] == row {
-        furthest
-    } else {
-        among[..furthest].partition_point(|&other| other < row)
-    }
 }

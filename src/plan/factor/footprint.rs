@@ -1,7 +1,8 @@
 //! The entries that a factorization's calls use, for the verifier.
 
+use super::FactorPlan;
 use super::calls::{Call, Product, Update};
-use super::{FactorPlan, Pair};
+use crate::plan::compact::Pair;
 use crate::plan::substitution::{Part, Step};
 use crate::plan::verify::Accesses;
 use crate::symbolic::{Layout, widen};

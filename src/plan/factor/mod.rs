@@ -4,17 +4,16 @@
 //! tile: the runs of its sum, and its finish.
 
 mod calls;
-mod compact;
 mod entry_map;
 mod footprint;
 mod regions;
 
 pub(crate) use calls::{Call, Product, Update};
-pub(crate) use compact::Pair;
 pub(crate) use entry_map::{EntryMap, Run};
 pub(crate) use regions::Region;
 
 use super::builder::{Builder, Tasks};
+use super::compact::{self, Pair};
 use super::group::{Group, GroupKind, Grouping};
 use super::left_looking::{Operation, Step, left_looking};
 use super::links::Links;

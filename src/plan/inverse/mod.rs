@@ -32,7 +32,7 @@ impl InversePlan {
     pub(super) fn new(layout: &Layout) -> Result<Self> {
         let cost = |shape: &Shape| cost::inversion(shape.width as usize, shape.below as usize);
         let shares = Shares::new(&layout.shapes, cost, layout.cut.workers)?;
-        let (grain, lists) = (cost::grain(shares.total, layout.cut.workers), Lists::new(layout)?);
+        let grain = cost::grain(shares.total, layout.cut.workers);
         let pieces = |supernode: usize, panel: u32| {
             let cost = panel_cost(layout.panel(panel));
             let workers =
@@ -52,6 +52,8 @@ impl InversePlan {
         };
         let grouping =
             Grouping { shares: &shares, cost, grain, longest_chain: grain, is_shared: &is_shared };
+        let groups = grouping.groups(&layout.shapes)?;
+        let lists = Lists::new(layout, &groups)?;
         let mut planner = Planner {
             layout,
             lists: &lists,
@@ -59,7 +61,7 @@ impl InversePlan {
             blocks: Vec::new(),
             of_panel: try_filled(0..0, layout.panels.len())?,
         };
-        for group in grouping.groups(&layout.shapes)?.into_iter().rev() {
+        for group in groups.into_iter().rev() {
             let (supernode, panels) =
                 (group.supernodes.start as usize, layout.panels_of(group.supernodes));
             if group.kind != GroupKind::Shared {
@@ -110,6 +112,10 @@ impl InversePlan {
         own: Range<u32>,
         accesses: &mut Accesses,
     ) {
+        let block = layout.panel(panel).block;
+        for pair in self.lists.pairs_of(panel).unwrap_or_default() {
+            accesses.read(block.offset + pair.distance()..block.offset + pair.distance() + 1);
+        }
         for source in self.lists.sources_of(panel) {
             let places = self.lists.places_in(source, layout.rows_below(layout.panel(panel)).len());
             let place = |row: u32| places[(row - source.columns.start) as usize] as usize;
@@ -120,7 +126,6 @@ impl InversePlan {
                 rows.for_each(|row| accesses.read(top + place(row)..top + place(row) + 1));
             }
         }
-        let block = layout.panel(panel).block;
         accesses.write_block(block.in_rows(block.cols + own.start..block.cols + own.end));
     }
 }

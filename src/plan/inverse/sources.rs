@@ -4,7 +4,10 @@
 //! ancestors.
 
 use crate::Result;
+use crate::matrix::try_filled;
 use crate::memory::Grow;
+use crate::plan::compact::{Pair, is_compact, is_near, list_pairs};
+use crate::plan::group::{Group, GroupKind};
 use crate::symbolic::{Layout, Panel};
 use std::ops::Range;
 
@@ -48,30 +51,73 @@ pub(crate) struct Lists {
     pub sources: Vec<Source>,
     pub places: Vec<u32>,
     pub runs: Vec<Adjacent>,
+    /// Compact panels have pairs in place of sources. Each panel's first, if it has any.
+    first_pairs: Vec<usize>,
+    pairs: Vec<Pair>,
 }
 
 impl Lists {
-    pub(super) fn new(layout: &Layout) -> Result<Self> {
+    /// `groups` must cover the supernodes in order.
+    pub(super) fn new(layout: &Layout, groups: &[Group]) -> Result<Self> {
         let (mut lists, mut runs) = (Self::default(), Vec::new());
+        lists.of_panel.make_room(layout.panels.len())?;
+        lists.first_pairs = try_filled(usize::MAX, layout.panels.len())?;
         let (mut previous, mut range): (&[u32], _) = (&[], 0..0);
-        for panel in &layout.panels {
-            let rows = layout.rows_below(panel);
-            if rows != previous {
-                let (start, mut column) = (lists.sources.len(), 0);
-                while column < rows.len() {
-                    let id = layout.panel_of[rows[column] as usize];
-                    let source = layout.panel(id);
-                    let end = rows.partition_point(|&row| (row as usize) < source.columns().end);
-                    runs.make_room(rows.len())?;
-                    find_runs(rows, column, layout.rows_of(source), &mut runs);
-                    lists.push((id, source), column as u32..end as u32, rows.len(), &mut runs)?;
-                    column = end;
+        for group in groups {
+            let panels = layout.panels_of(group.supernodes.clone());
+            for id in panels.clone() {
+                let has_pairs = group.kind != GroupKind::Shared && lists.try_pairs(layout, id)?;
+                // What a group reads from outside is declared by the sources of its roots.
+                if has_pairs && layout.parent(id).is_none_or(|parent| parent < panels.end) {
+                    lists.of_panel.push(0..0);
+                    continue;
                 }
-                (previous, range) = (rows, start..lists.sources.len());
+                let rows = layout.rows_below(layout.panel(id));
+                if rows != previous {
+                    (previous, range) = (rows, lists.find_sources(layout, rows, &mut runs)?);
+                }
+                lists.of_panel.push(range.clone());
             }
-            lists.of_panel.try_push(range.clone())?;
         }
         Ok(lists)
+    }
+
+    /// Lists a panel's pairs, if it is compact and they can reach its last row.
+    #[inline]
+    fn try_pairs(&mut self, layout: &Layout, id: u32) -> Result<bool> {
+        let panel = layout.panel(id);
+        let last =
+            layout.panel(layout.panel_of[layout.rows_of(panel)[panel.height() - 1] as usize]);
+        if layout.cut.uniform || !is_compact(layout, id, u32::MAX) || !is_near(panel, last) {
+            return Ok(false);
+        }
+        self.first_pairs[id as usize] = self.pairs.len();
+        list_pairs(layout, panel, u32::MAX, &mut self.pairs, |_| Ok(())).map(|()| true)
+    }
+
+    fn find_sources(
+        &mut self,
+        layout: &Layout,
+        rows: &[u32],
+        runs: &mut Vec<Adjacent>,
+    ) -> Result<Range<usize>> {
+        let (start, mut column) = (self.sources.len(), 0);
+        while column < rows.len() {
+            let id = layout.panel_of[rows[column] as usize];
+            let source = layout.panel(id);
+            let end = rows.partition_point(|&row| (row as usize) < source.columns().end);
+            runs.make_room(rows.len())?;
+            find_runs(rows, column, layout.rows_of(source), runs);
+            self.push((id, source), column as u32..end as u32, rows.len(), runs)?;
+            column = end;
+        }
+        Ok(start..self.sources.len())
+    }
+
+    /// The whole lower triangle of a compact panel's R × R.
+    #[inline]
+    pub fn pairs_of(&self, panel: u32) -> Option<&[Pair]> {
+        self.pairs.get(self.first_pairs[panel as usize]..).map(|mut lists| Pair::take(&mut lists))
     }
 
     #[inline]

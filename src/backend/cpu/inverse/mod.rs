@@ -1,5 +1,6 @@
 //! Runs the steps of a selected inversion, and holds its result.
 
+mod compact;
 mod gather;
 mod panel;
 mod read;

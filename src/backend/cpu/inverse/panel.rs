@@ -1,5 +1,6 @@
 //! Runs one task of the inversion on the processor.
 
+use super::compact;
 use super::gather::{Gather, mirror};
 use crate::Result;
 use crate::backend::Store;
@@ -12,9 +13,6 @@ use tilechol_kernels::copy::{Copied, copy_block};
 use tilechol_kernels::dense::Form::{Plain, Transposed};
 use tilechol_kernels::dense::{gemm, trsm, trsv};
 use tilechol_kernels::{MatMut, Real};
-
-/// A panel with at most this many products (width × height²) costs less than its kernel calls.
-const MOST_SCALAR_PRODUCTS: usize = 200;
 
 /// A narrower diagonal block leaves a strip's vectors mostly empty, and goes column by column.
 const NARROWEST_STRIP: usize = 4;
@@ -74,13 +72,11 @@ impl<'a, T: Real> Inverter<'a, T> {
     #[inline]
     unsafe fn whole(&mut self, id: u32) -> Result<()> {
         let panel = self.factor.plans.layout.panel(id);
-        let (width, height) = (panel.width(), panel.height());
-        let below = height - width;
+        let below = panel.height() - panel.width();
         // SAFETY: passed on from the caller.
         unsafe {
-            if (width * height).saturating_mul(height) <= MOST_SCALAR_PRODUCTS {
-                self.gather_all(id, below);
-                self.by_scalars(panel);
+            if let Some(pairs) = self.lists.pairs_of(id) {
+                compact::invert(self.factor, self.store, panel, pairs);
             } else {
                 self.below(
                     id,
@@ -204,41 +200,6 @@ impl<'a, T: Real> Inverter<'a, T> {
                 gemm(isa, strip.reborrow(), -T::ONE, (turned.shared(), Plain), (l, Plain));
             }
             trsm(isa, strip, (l.block(0..end, 0..end), Plain), &reciprocals[..end]);
-        }
-    }
-
-    /// A whole tiny panel, column by column from the last. `X[R,R]` is in `self.square`.
-    #[inline]
-    unsafe fn by_scalars(&mut self, panel: &Panel) {
-        let (width, height, stride) = (panel.width(), panel.height(), panel.block.stride as usize);
-        let below = height - width;
-        let square = block_in(self.square, below, below);
-        let (square, l) = (square.shared(), self.factor.panel(panel));
-        let (x, reciprocals) = (self.store.at(panel.block.offset), self.factor.reciprocals());
-        let at = |i: usize, j: usize| x.wrapping_add(i + j * stride);
-        for j in (0..width).rev() {
-            let (l, reciprocal) = (l.col(j), reciprocals[panel.first as usize + j]);
-            let mut diagonal = reciprocal;
-            // SAFETY: the entries lie in the panel, which is this task's own.
-            unsafe {
-                for i in j + 1..height {
-                    let mut sum = T::ZERO;
-                    if i < width {
-                        (j + 1..height).for_each(|k| sum -= *at(k, i) * l[k]);
-                        *at(j, i) = sum * reciprocal;
-                    } else {
-                        (j + 1..width).for_each(|k| sum -= *at(i, k) * l[k]);
-                        square
-                            .col(i - width)
-                            .iter()
-                            .zip(&l[width..])
-                            .for_each(|(&x, &l)| sum -= x * l);
-                    }
-                    *at(i, j) = sum * reciprocal;
-                    diagonal -= sum * reciprocal * l[i];
-                }
-                *at(j, j) = diagonal * reciprocal;
-            }
         }
     }
 

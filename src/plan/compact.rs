@@ -2,13 +2,13 @@
 //!
 //! A *compact* supernode is right-looking within its group: once it is factored, it subtracts its
 //! outer product from the later panels itself. That takes one word for each entry of the product,
-//! where the left-looking plan would have a link, a step and a call for each target.
+//! where the left-looking plan would have a link, a step and a call for each target. A selected
+//! inversion reads the same entries through the same words.
 
-use super::calls::find;
 use crate::Result;
 use crate::cost;
 use crate::memory::Grow;
-use crate::symbolic::{Layout, Panel};
+use crate::symbolic::{Layout, Panel, find_row};
 use std::ops::Range;
 
 /// One entry of the outer product: its target, counted from the panel's first entry, and its two
@@ -44,8 +44,14 @@ impl Pair {
 /// long that a pair could not hold the distance.
 pub(super) fn reach(layout: &Layout, panels: &Range<u32>) -> u32 {
     let (first, last) = (layout.panel(panels.start), layout.panel(panels.end - 1));
-    let len = last.block.offset + last.block.span() - first.block.offset;
-    if len >> (u32::BITS - 2 * ROW_BITS) == 0 { last.columns().end as u32 } else { 0 }
+    if is_near(first, last) { last.columns().end as u32 } else { 0 }
+}
+
+/// Whether a pair can hold the distance from a panel to any entry of a later one.
+#[inline]
+pub(super) fn is_near(panel: &Panel, later: &Panel) -> bool {
+    (later.block.offset + later.block.span() - panel.block.offset) >> (u32::BITS - 2 * ROW_BITS)
+        == 0
 }
 
 /// Whether a panel is a whole compact supernode, in a group with this `reach`.
@@ -77,7 +83,7 @@ pub(super) fn list_pairs(
         let (target, mut next) = (layout.panel(id), 0);
         let among = layout.rows_of(target);
         for (place, &row) in places[k..].iter_mut().zip(&rows[k..]) {
-            next += find(&among[next..], row);
+            next += find_row(&among[next..], row);
             *place = next as u32;
         }
         while k < rows.len() && places[k] < target.block.cols {
