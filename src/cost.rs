@@ -121,7 +121,7 @@ pub(crate) fn is_compact(width: usize, below: usize) -> bool {
 /// Subtracting this many entries of a compact supernode's outer product.
 #[inline]
 pub(crate) fn pairs(count: usize, width: usize) -> f64 {
-    count as f64 * (PRODUCT + (width - 1) as f64 * SCALAR)
+    count as f64 * (PRODUCT + (width as f64 - 1.0) * SCALAR)
 }
 
 /// All the work that a supernode causes: its own, and its updates of others.

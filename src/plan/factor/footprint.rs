@@ -86,7 +86,6 @@ impl FactorPlan {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use crate::plan::factor::{Division, Style};
     use crate::plan::verify::tests::{assert_dropped_edges_are_caught, layouts};
 
