@@ -11,6 +11,9 @@ pub(crate) const MAX_THREADS: usize = 4096;
 /// The largest tile size: a square tile of it is 2 GB.
 const MAX_TILE_SIZE: usize = 16_384;
 
+/// The factorizations that an analysis expects if it is not told.
+pub(crate) const DEFAULT_REUSE: usize = 10;
+
 /// How rows and columns are ordered for elimination.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -139,6 +142,7 @@ pub struct Options {
     /// The cores that the threads have, if the analysing thread's own mask does not tell.
     pub(crate) cores: Option<usize>,
     pub(crate) plan_for: Option<usize>,
+    pub(crate) reuse: usize,
     pub(crate) ordering: Ordering,
     pub(crate) dense_rows_last: Option<bool>,
     pub(crate) tiles: Tiles,
@@ -159,6 +163,7 @@ impl Default for Options {
             threads: None,
             cores: None,
             plan_for: None,
+            reuse: DEFAULT_REUSE,
             ordering: Ordering::Auto,
             dense_rows_last: None,
             tiles: Tiles::Adaptive,
@@ -189,6 +194,12 @@ impl Options {
     /// threads of any machine that uses the same instruction set.
     pub fn plan_for(self, workers: usize) -> Self {
         Self { plan_for: Some(workers), ..self }
+    }
+
+    /// How many factorizations will use the analysis, which then minimizes its own predicted time
+    /// plus theirs. Give 1 for a single solve and hundreds for a model fit; the default is 10.
+    pub fn reuse(self, factorizations: usize) -> Self {
+        Self { reuse: factorizations, ..self }
     }
 
     /// The order of elimination.
@@ -257,6 +268,9 @@ impl Options {
     pub(crate) fn check(&self) -> Result<()> {
         check_count("threads", self.threads, MAX_THREADS)?;
         check_count("the workers to plan for", self.plan_for, MAX_THREADS)?;
+        if self.reuse == 0 {
+            return Err(Error::InvalidOption("reuse must be at least 1, not 0".into()));
+        }
         check_count("the tile size", self.tile_size, MAX_TILE_SIZE)?;
         check_shift(self.shift)
     }

@@ -79,7 +79,7 @@ fn options_and_analyses() -> Result<()> {
     let options = Options::default().threads(2).plan_for(8usize).ordering(Given(vec![2, 1, 0]));
     let options = options.dense_rows_last(false).tiles(Tiles::Uniform).tile_size(2).shift(0.0);
     let options = options.precision(Precision::F32).device(Device::Cpu).memory_limit(1u64 << 30);
-    let options = options.tree_reduction(true).helping(true).pin(false);
+    let options = options.tree_reduction(true).helping(true).pin(false).reuse(5usize);
     let analysis = Analysis::new(q()?.pattern(), &options)?;
     assert_eq!((analysis.n(), analysis.pattern().nnz()), (3usize, 5usize));
     assert_eq!((analysis.threads(), analysis.with_threads(1)?.threads()), (2usize, 1usize));

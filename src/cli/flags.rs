@@ -3,6 +3,7 @@
 use super::failure::Outcome;
 use super::input::read;
 use crate::batch::{Split, Team};
+use crate::options::DEFAULT_REUSE;
 use crate::{Device, Options, Ordering, Precision, Tiles, Triangle, io};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -35,6 +36,9 @@ pub(super) struct Solver {
     /// Plan for N workers, whatever runs the plan: the bits then depend on no thread count
     #[arg(long, value_name = "N")]
     plan_for: Option<usize>,
+    /// The factorizations to expect: the more, the longer the search for an ordering
+    #[arg(long, value_name = "K", default_value_t = DEFAULT_REUSE)]
+    reuse: usize,
     /// The order of elimination
     #[arg(long, default_value = "auto", value_parser = by_name(ORDERINGS))]
     ordering: Ordering,
@@ -85,6 +89,7 @@ impl Solver {
             cores: None,
             threads: self.threads,
             plan_for: self.plan_for,
+            reuse: self.reuse,
             ordering,
             dense_rows_last: self.dense_rows,
             tiles: self.tiles,

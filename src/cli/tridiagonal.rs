@@ -35,7 +35,7 @@ const ITERATIONS_PER_ROW: usize = 10;
 
 #[derive(clap::Args)]
 #[command(mut_args(|flag| match flag.get_id().as_str() {
-    "ordering" | "permutation" | "dense_rows" | "tiles" => flag.hide(true),
+    "reuse" | "ordering" | "permutation" | "dense_rows" | "tiles" => flag.hide(true),
     _ => flag,
 }))]
 pub(super) struct Arguments {

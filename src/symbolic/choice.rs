@@ -12,8 +12,8 @@ const NEGLIGIBLE_FILL: f64 = 1.3;
 const LEVEL_ND_COST: (f64, f64) = (200.0, 1400.0);
 const METIS_COST: (f64, f64) = (400.0, 3500.0);
 
-/// A dissection is tried if it takes no longer than this many factorizations on one core.
-const DISSECTION_BUDGET: f64 = 5.0;
+/// The share of each factorization that a dissection can be expected to save.
+const DISSECTION_GAIN: f64 = 0.5;
 
 /// Level sets cut minimum degree's work to this share at best, so METIS is then still affordable.
 const BEST_LEVEL_ND_SHARE: f64 = 0.3;
@@ -43,7 +43,9 @@ pub(crate) fn choose_tree(
     let dense = if move_dense { orderings::dense_rows(lower) } else { Vec::new() };
     let graph = Graph::new(lower, &dense);
     let eliminator = Eliminator::new(&graph, lower);
-    let search = Search { pattern, lower, graph: &graph, eliminator, dense: &dense, cut, workers };
+    let reuse = options.reuse as f64;
+    let search =
+        Search { pattern, lower, graph: &graph, eliminator, dense: &dense, cut, reuse, workers };
     match &options.ordering {
         Ordering::Auto => search.best(),
         Ordering::Natural => search.prescribed(Ordering::Natural, &search.natural()),
@@ -69,6 +71,7 @@ struct Search<'a> {
     eliminator: Eliminator<'a>,
     dense: &'a [u32],
     cut: Cut,
+    reuse: f64,
     workers: &'a Workers,
 }
 
@@ -120,7 +123,7 @@ impl Search<'_> {
     ) -> Result<SupernodeTree> {
         let is_affordable = |(edge, vertex): (f64, f64), work: f64| {
             let time = edge * self.graph.edges() as f64 + vertex * self.graph.len() as f64;
-            time <= DISSECTION_BUDGET * work
+            time <= DISSECTION_GAIN * self.reuse * work
         };
         // A graph that is too large for METIS still has the other orderings.
         let metis = || Ok(self.metis().ok());

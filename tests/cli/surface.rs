@@ -5,7 +5,7 @@ use serde_json::Value;
 
 const WORKERS: &str =
     "threads tile-size shift precision device memory-limit pin no-tree-reduction static json";
-const SPARSE: &str = "plan-for ordering permutation dense-rows tiles output";
+const SPARSE: &str = "plan-for reuse ordering permutation dense-rows tiles output";
 const FILE: &str = "triangle";
 const FACTOR: &str = "n nnz nnz_l flops ordering threads seconds/read seconds/analyze";
 const NUMERIC: &str = "factor_bytes logdet pivot_ratio nearly_singular seconds/factor";

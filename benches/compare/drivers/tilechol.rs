@@ -1,4 +1,4 @@
-//! tilechol with default options, through the public API. Like each peer's driver it holds
+//! tilechol with default options or `mode=reuse=K`, through the public API. Like each peer's driver it holds
 //! one copy of the matrix.
 
 mod harness;
@@ -9,6 +9,7 @@ use tilechol::{Analysis, Factor, Options, Pattern, Triangle};
 struct Tilechol {
     pattern: Pattern,
     values: Vec<f64>,
+    options: Options,
     analysis: Option<Analysis>,
     factor: Option<Factor>,
 }
@@ -23,7 +24,7 @@ impl Solver for Tilechol {
     }
 
     fn analyse(&mut self) -> Result<()> {
-        self.analysis = Some(Analysis::new(&self.pattern, &Options::default())?);
+        self.analysis = Some(Analysis::new(&self.pattern, &self.options)?);
         Ok(())
     }
 
@@ -60,5 +61,9 @@ fn main() -> Result<()> {
     let Matrix { n, col_ptr, row_idx, values } = Matrix::read()?;
     let pattern = Pattern::from_csc(n, &col_ptr, &row_idx, Triangle::Lower)?;
     drop((col_ptr, row_idx));
-    harness::measure(&mut Tilechol { pattern, values, analysis: None, factor: None })
+    let options = match harness::option("mode").strip_prefix("reuse=") {
+        Some(count) => Options::default().reuse(count.parse()?),
+        None => Options::default(),
+    };
+    harness::measure(&mut Tilechol { pattern, values, options, analysis: None, factor: None })
 }
