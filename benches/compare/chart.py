@@ -14,8 +14,8 @@ from table import printable, times
 
 PANELS = {
     "refactor": "Refactor",
+    "job": "Analyse, factor and solve once",
     "solve1": "Solve, 1 right-hand side",
-    "solve32": "Solve, 32 right-hand sides",
 }
 # Shapes as well as colours, for readers who cannot tell the colours apart.
 MARKS = {

@@ -127,7 +127,7 @@ def main() -> int:
     except OutOfTimeError:
         progress("The budget ran out. What was finished is kept: run again with --resume.")
         return 3
-    return int(any(t.setting == solvers.TILECHOL and t.status != "ok" for t in trials))
+    return int(any(t.setting in final.OWN and t.status != "ok" for t in trials))
 
 
 if __name__ == "__main__":

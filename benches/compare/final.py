@@ -6,7 +6,7 @@ import time
 
 import solvers
 from search import MEASURES, of_peer
-from solvers import CHOLMOD_DEFAULT, PEERS, TILECHOL, Setting
+from solvers import CHOLMOD_DEFAULT, PEERS, TILECHOL, TILECHOL_OFTEN, TILECHOL_ONCE, Setting
 from store import Record
 from trial import Runner, Trial, best, check_log_dets
 
@@ -14,6 +14,13 @@ from trial import Runner, Trial, best, check_log_dets
 SECONDS = 0.1
 # A matrix gets no further round once it has taken this long: slow runs vary least.
 SECONDS_PER_MATRIX = 25
+
+# What each of tilechol's settings is run for.
+OWN = {
+    TILECHOL: {"refactor", "solve1", "solve32"},
+    TILECHOL_ONCE: {"job"},
+    TILECHOL_OFTEN: {"refactor"},
+}
 
 
 def winners(search: list[Trial], within: float) -> dict[Setting, set[str]]:
@@ -46,7 +53,7 @@ def run_once(record: Record, runner: Runner, setting: Setting, measures: set[str
 
 def run(record: Record, runner: Runner, rounds: int, within: float) -> None:
     """Replaces the record's final trials."""
-    plan = {TILECHOL: set(MEASURES), CHOLMOD_DEFAULT: set()} | winners(record.search, within)
+    plan = OWN | {CHOLMOD_DEFAULT: set()} | winners(record.search, within)
     turns = [setting for setting in plan if runner.has(setting.solver)]
     trials, start = [], time.monotonic()
     for _ in range(rounds):
@@ -61,9 +68,9 @@ def run(record: Record, runner: Runner, rounds: int, within: float) -> None:
 
 def alone(record: Record, runner: Runner) -> list[Trial]:
     """A new trial of tilechol beside every earlier one of the peers. Nothing is saved."""
-    trials = [t for t in record.search + record.final if t.setting != TILECHOL]
+    trials = [t for t in record.search + record.final if t.setting not in OWN]
     if runner.has("tilechol"):
-        trials.append(run_once(record, runner, TILECHOL, set(MEASURES)))
+        trials += [run_once(record, runner, *each) for each in OWN.items()]
     check_log_dets(trials, record.matrix.n)
     return trials
 

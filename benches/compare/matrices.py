@@ -14,6 +14,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
+import irregular
 import suite
 
 
@@ -71,7 +72,7 @@ def name_of(source: str) -> str:
 def load(source: str, cache: Path) -> Matrix:
     """`source` is a Matrix Market file or the name of a case of the built-in suite."""
     if source in suite.CASES:
-        recipe = Path(suite.__file__).read_text()
+        recipe = "".join(Path(path).read_text() for path in (suite.__file__, irregular.__file__))
         return cached(source, recipe, lambda: suite.lower_triangle(source), cache)
     path = Path(source)
     try:

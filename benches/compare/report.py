@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 import chart
+import openblas
 import search
 import solvers
 import table
@@ -47,8 +48,8 @@ def write(
     """Writes the three files into `out`, and prints the ratios."""
     cases = [reduce_case(record, trials, present) for record, trials in runs]
     notes = [f"{hardware()}. {method}"]
-    if core := solvers.OPENBLAS.get("OPENBLAS_CORETYPE", solvers.OPENBLAS_CORE):
-        notes.append(f"CHOLMOD and MUMPS run on the {core} kernels of OpenBLAS.")
+    if set(solvers.ON_OPENBLAS) & set(present):
+        notes.append(f"CHOLMOD and MUMPS run on {openblas.description()}.")
     if absent := [title for solver, title in solvers.TITLES.items() if solver not in present]:
         notes.append(f"Absent: {', '.join(absent)}.")
     peers = [peer for peer in solvers.PEERS if peer in present]

@@ -13,12 +13,14 @@ from solvers import AUTHORS, CHOLMOD_DEFAULT, CORES, PEERS, Setting, settings
 from store import Record
 from trial import OutOfTimeError, Runner, Trial, best, check_log_dets, order_path
 
-MEASURES = ("refactor", "solve1", "solve32")
+MEASURES = ("refactor", "solve1", "solve32", "job")
 
 # No peer runs so much faster on one order than on another that it could make up for this.
 MAX_FLOP_RATIO = 2.5
 # Below this, overheads and not flops decide, and a trial is cheap: no order is dropped.
 SMALL_FLOPS = 3e8
+# More than any peer reaches on one core. An order that is quick to find may still win the job.
+FLOPS_PER_SECOND = 6e10
 # More than any scalar simplicial factorization reaches.
 SIMPLICIAL_FLOPS_PER_SECOND = 4e9
 # A first factorization may take this many times the best so far, and never less than
@@ -87,7 +89,12 @@ def factor_limit(record: Record, peer: str, limit: float) -> float:
         return limit
     has_answer = best(of_peer(record.search, peer), "factor")
     ratio = LIMIT_RATIO if has_answer else LIMIT_RATIO_WITHOUT_ANSWER
-    return min(limit, max(MIN_LIMIT, ratio * fastest.figures["factor"]))
+    return min(limit, max(MIN_LIMIT, ratio * fastest.figures["factor"], shortest_job(record)))
+
+
+def shortest_job(record: Record) -> float:
+    fastest = best(record.search, "job")
+    return fastest.figures["job"] if fastest else 0
 
 
 def reason_to_drop(record: Record, setting: Setting, limit: float) -> str | None:
@@ -96,7 +103,8 @@ def reason_to_drop(record: Record, setting: Setting, limit: float) -> str | None
     if needs_file and ordering != "natural" and not order_path(record.matrix, ordering).exists():
         return "the order was not found, or not within the limit"
     least = min(flops(record, other) for other in PEERS[setting.solver].orderings)
-    if math.isfinite(own) and own > max(SMALL_FLOPS, MAX_FLOP_RATIO * least):
+    in_a_job = 0 if setting.order_is_given else CORES * FLOPS_PER_SECOND * shortest_job(record)
+    if math.isfinite(own) and own > max(SMALL_FLOPS, MAX_FLOP_RATIO * least, in_a_job):
         return f"{own / least:.1f} times the flops of the peer's best order"
     if setting.mode == "simplicial" and limit < own / SIMPLICIAL_FLOPS_PER_SECOND < math.inf:
         return f"{own:.2g} flops of scalar code cannot end within {limit:.3g} s"
@@ -151,8 +159,6 @@ def attempt(record: Record, setting: Setting, runner: Runner) -> Trial:
         return runner.run(record.matrix, setting, options | {"factor": "no"})
     solve32 = "no" if solves_slowly(record, setting) else "yes"
     options |= {"refactor_below": REFACTOR_BELOW, "solve32": solve32}
-    if setting.solver == "cholmod" and setting.ordering != "natural":
-        options["order"] = order_path(record.matrix, setting.ordering)  # found while screening
     trial = runner.run(record.matrix, setting, options, limit)
     if "factor" in trial.figures and "refactor" not in trial.figures:
         trial.figures["refactor"] = trial.figures["factor"]

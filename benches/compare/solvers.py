@@ -1,12 +1,13 @@
 """The solvers, the settings tried for each, and how their drivers are built and started."""
 
-import ctypes
 import os
 import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+
+import openblas
 
 DRIVERS = Path(__file__).resolve().parent / "drivers"
 ROOT = DRIVERS.parents[2]
@@ -27,6 +28,7 @@ PEERS = {
     "mumps": Peer("MUMPS", ("qamd", "natural", "metis"), ("multifrontal",)),
 }
 TITLES = {"tilechol": "tilechol"} | {name: peer.title for name, peer in PEERS.items()}
+ON_OPENBLAS = ("cholmod", "mumps")
 
 # Who computes each order. Any other peer is handed it in a file.
 AUTHORS = {
@@ -55,6 +57,8 @@ class Setting:
 
 
 TILECHOL = Setting("tilechol", "default", "", CORES)
+TILECHOL_ONCE = Setting("tilechol", "default", "reuse=1", CORES)
+TILECHOL_OFTEN = Setting("tilechol", "default", "reuse=1000", CORES)
 CHOLMOD_DEFAULT = Setting("cholmod", "default", "", 1)
 
 
@@ -109,36 +113,18 @@ def build(solver: str, cache: Path) -> str | None:
     command = build_command(solver, cache)
     if not shutil.which(command[0]):
         return f"{command[0]} is not installed"
+    if solver in ON_OPENBLAS and (reason := openblas.build(cache / "blas")):
+        return reason
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     return (done.stderr.strip() or "the build failed") if done.returncode else None
 
 
-def openblas_core() -> str | None:
-    """The kernels that OpenBLAS picks by itself here."""
-    try:
-        name = ctypes.CDLL("libopenblas.so.0").openblas_get_corename
-    except OSError:
-        return None
-    name.restype = ctypes.c_char_p
-    return str(name().decode())
-
-
-def openblas_override(core: str | None, cpu_flags: set[str]) -> dict[str, str]:
-    """An OpenBLAS older than the processor falls back to narrow kernels: name the wide ones."""
-    has_avx512 = {"avx512f", "avx512vl", "avx512dq", "avx512bw"} <= cpu_flags
-    if core is None or not has_avx512 or core in ("SkylakeX", "Cooperlake", "SapphireRapids"):
-        return {}
-    return {"OPENBLAS_CORETYPE": "SkylakeX"}
-
-
-OPENBLAS_CORE = openblas_core()
-OPENBLAS = openblas_override(OPENBLAS_CORE, set(Path("/proc/cpuinfo").read_text().split()))
-
-
-def environment(setting: Setting) -> dict[str, str]:
+def environment(setting: Setting, cache: Path) -> dict[str, str]:
     names = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS")
     chosen = dict.fromkeys(names, str(setting.threads))
     if setting.solver == "cholmod":
         # Its own loops ask for four OpenMP threads, which fight with those of the BLAS.
         chosen["OMP_THREAD_LIMIT"] = "1"
-    return dict(os.environ) | OPENBLAS | chosen
+    if setting.solver in ON_OPENBLAS:
+        chosen["LD_LIBRARY_PATH"] = str(cache / "blas")
+    return dict(os.environ) | chosen

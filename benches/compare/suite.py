@@ -1,7 +1,8 @@
 """The built-in suite: positive definite matrices of the kinds that tilechol is made for.
 
 A name always gives the same matrix. The arrowheads have the shapes of the test matrices
-in the sTiles paper; the rest are precision matrices of common models and two plain extremes.
+in the sTiles paper; the rest are precision matrices of common models, on grids and
+(`irregular.py`) off them, and two plain extremes.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,8 @@ from functools import partial, reduce
 import numpy as np
 import scipy.sparse as sp
 from numpy.random import Generator
+
+import irregular
 
 
 def block_band(
@@ -91,6 +94,11 @@ CASES: dict[str, Callable[[Generator], sp.csc_array]] = {
     "matern2d": partial(field, side=400, steps=1, covariates=10),
     "crossed": partial(crossed_effects, observations=90_000, levels=(1500, 400, 12)),
     "laplace3d": lambda _: grid_laplacian(40, 3),
+    "delaunay": partial(irregular.spde, nodes=60_000, steps=1),
+    "delaunay-time": partial(irregular.spde, nodes=900, steps=16),
+    "pedigree": partial(irregular.pedigree, generations=12, size=4000),
+    "poses": partial(irregular.pose_graph, poses=8000),
+    "neighbours": partial(irregular.neighbour_process, points=40_000, neighbours=8),
 }
 
 

@@ -7,7 +7,7 @@ import statistics
 from dataclasses import dataclass, field
 
 from search import MEASURES, of_peer
-from solvers import CHOLMOD_DEFAULT, PEERS, TITLES
+from solvers import CHOLMOD_DEFAULT, PEERS, TILECHOL, TILECHOL_OFTEN, TILECHOL_ONCE, TITLES, Setting
 from store import Record
 from trial import Trial, best
 
@@ -16,6 +16,8 @@ MEMORY_FROM_BYTES = 100e6
 
 RATIOS = {
     "refactor": "Refactor, against the best peer",
+    "often": "Refactor with reuse=1000, against the best peer",
+    "job": "Analyse, factor and solve with reuse=1, against the best peer",
     "solve1": "Solve with 1 right-hand side, against the best peer",
     "solve32": "Solve with 32 right-hand sides, against the best peer",
     "analysis": "Analysis, against CHOLMOD's default",
@@ -51,6 +53,7 @@ class Case:
         if measure == "peak_bytes":
             peak = self.figure("cholmod", measure)
             return ("cholmod", peak) if peak and peak > MEMORY_FROM_BYTES else None
+        measure = "refactor" if measure == "often" else measure
         figures = [(peer, value) for peer in PEERS if (value := self.figure(peer, measure))]
         return min(figures, key=lambda pair: pair[1], default=None)
 
@@ -99,12 +102,29 @@ def reduce_solver(trials: list[Trial], orders: dict[str, dict[str, float]]) -> R
     return result
 
 
+def reduce_own(trials: list[Trial]) -> Result:
+    """tilechol counts with its default options, but for the two figures that name a `reuse`."""
+
+    def with_setting(setting: Setting) -> Result:
+        rounds = [trial for trial in trials if trial.setting == setting]
+        return reduce_solver(rounds, {}) if rounds else Result("not run")
+
+    result, once, often = map(with_setting, (TILECHOL, TILECHOL_ONCE, TILECHOL_OFTEN))
+    for key, source, measure in (("job", once, "job"), ("often", often, "refactor")):
+        result.figures.pop(key, None)
+        if measure in source.figures:
+            result.figures[key] = source.figures[measure]
+            result.settings[key] = source.settings[measure]
+    return result
+
+
 def reduce_case(record: Record, trials: list[Trial], present: list[str]) -> Case:
     results = {}
     for solver in TITLES:
         searched = of_peer(record.search, solver)
         if own := of_peer(trials, solver):
-            results[solver] = reduce_solver(own, record.orders)
+            is_own = solver == "tilechol"
+            results[solver] = reduce_own(own) if is_own else reduce_solver(own, record.orders)
         elif solver not in present:
             results[solver] = Result("absent")
         elif searched and not best(searched, "refactor"):

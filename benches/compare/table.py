@@ -9,6 +9,8 @@ from summary import RATIOS, Case, Result, summarize
 
 HEADINGS = {
     "refactor": "refactor",
+    "often": "reuse=1000",
+    "job": "whole job",
     "solve1": "solve 1",
     "solve32": "solve 32",
     "analysis": "analysis",
@@ -80,7 +82,7 @@ def ratio_table(cases: list[Case]) -> str:
 
 def detail_row(result: Result) -> list[str]:
     if result.status != "ok":
-        return [""] * 8 + [result.status]
+        return [""] * 9 + [result.status]
     figure, winners = result.figures.get, result.settings
     first = next(iter(winners.values()))
     others = [f"{HEADINGS[measure]}: {text}" for measure, text in winners.items() if text != first]
@@ -102,11 +104,11 @@ def detail_table(cases: list[Case]) -> str:
             rows.append([case.name * (solver == "tilechol"), TITLES[solver], *detail_row(result)])
             if solver == "cholmod" and case.default_analysis:
                 rows.append(
-                    ["", "CHOLMOD", number(case.default_analysis, 1e-3), *[""] * 7, "default"]
+                    ["", "CHOLMOD", number(case.default_analysis, 1e-3), *[""] * 8, "default"]
                 )
-    header = ["matrix", "solver", "analysis", "refactor", "solve 1", "solve 32"]
+    header = ["matrix", "solver", "analysis", "refactor", "solve 1", "solve 32", "whole job"]
     header += ["nnz(L)", "Gflop/s", "peak MB", "residual", "setting"]
-    return grid(header, rows, left=(0, 1, 10))
+    return grid(header, rows, left=(0, 1, 11))
 
 
 def markdown(cases: list[Case], notes: list[str]) -> str:

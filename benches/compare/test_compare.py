@@ -12,12 +12,13 @@ import scipy.sparse as sp
 
 import chart
 import final
+import irregular
 import matrices
 import search
 import solvers
 import suite
 import table
-from solvers import CHOLMOD_DEFAULT, TILECHOL, Setting
+from solvers import CHOLMOD_DEFAULT, TILECHOL, TILECHOL_OFTEN, TILECHOL_ONCE, Setting
 from store import Record
 from summary import reduce_case, summarize
 from trial import OutOfTimeError, Runner, Trial, check_log_dets
@@ -52,6 +53,17 @@ def test_each_measure_has_its_own_best_peer_and_setting():
     summary = summarize([one, two], "refactor")
     assert summary.geometric_mean == pytest.approx(math.sqrt(8 * 0.5))
     assert (summary.minimum, summary.worst, summary.count) == (0.5, "two", 2)
+
+
+def test_each_reuse_counts_for_its_own_figure_alone():
+    one = case(
+        "one",
+        timed(TILECHOL, refactor=4, job=1),
+        timed(TILECHOL_ONCE, refactor=1, job=10),
+        timed(TILECHOL_OFTEN, refactor=2, job=2),
+        timed(CHOLMOD, refactor=8, job=30),
+    )
+    assert [one.ratio(measure) for measure in ("refactor", "often", "job")] == [2, 4, 3]
 
 
 def test_analysis_and_memory_are_set_against_cholmod_alone():
@@ -170,7 +182,10 @@ def test_every_family_of_the_suite_is_positive_definite():
     rng, band = np.random.default_rng(0), suite.arrowhead(5, 4, (1, 1), 2)
     assert band(rng).nnz == 5 * 10 + 4 * 16 + 21 + 22
     field, crossed = suite.field(rng, 3, 4, 2), suite.crossed_effects(rng, 30, (4, 3))
-    for a in (band(rng), suite.shuffle(rng, band), field, crossed, suite.grid_laplacian(3, 3)):
+    regular = [band(rng), suite.shuffle(rng, band), field, crossed, suite.grid_laplacian(3, 3)]
+    others = [irregular.spde(rng, 20, 3), irregular.pedigree(rng, 3, 40)]
+    others += [irregular.pose_graph(rng, 60), irregular.neighbour_process(rng, 50, 4)]
+    for a in regular + others:
         assert np.linalg.eigvalsh(sp.tril(a).toarray(), UPLO="L").min() > 0
 
 

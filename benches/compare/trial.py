@@ -65,11 +65,10 @@ class Runner:
         command = [str(solvers.driver(setting.solver, self.cache)), str(matrix.path)]
         command += [f"{key}={value}" for key, value in (words | options).items()]
         trial, start, foreign = Trial(setting), time.monotonic(), foreign_seconds()
+        env = solvers.environment(setting, self.cache)
         with (
             tempfile.TemporaryFile("w+", errors="replace") as errors,
-            subprocess.Popen(
-                command, stdout=subprocess.PIPE, stderr=errors, env=solvers.environment(setting)
-            ) as child,
+            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, env=env) as child,
         ):
             try:
                 # Screening may share the machine, so its limit is on processor time.

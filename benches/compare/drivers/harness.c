@@ -127,9 +127,10 @@ static double time_once(void (*step)(void)) {
     return now() - start;
 }
 
-static void time_solves(const Matrix *a, int32_t columns, double seconds) {
+/* Returns the time of the first call. */
+static double time_solves(const Matrix *a, int32_t columns, double seconds) {
     int64_t count = (int64_t)a->n * columns;
-    double *b = allocate(count, 8), *x = allocate(count, 8), best = INFINITY;
+    double *b = allocate(count, 8), *x = allocate(count, 8), best = INFINITY, first = 0;
     uint64_t state = 1;
     for (int64_t i = 0; i < count; i++) {
         state = state * 6364136223846793005u + 1442695040888963407u;
@@ -143,13 +144,16 @@ static void time_solves(const Matrix *a, int32_t columns, double seconds) {
         double start = now();
         solution = solve(b, x, columns);
         best = fmin(best, now() - start);
+        if (!calls) first = best;
     }
     printf("solve%d %.17g\n", columns, best);
     printf("residual%d %.17g\n", columns, residual(a, b, solution, columns));
     free(b), free(x);
+    return first;
 }
 
-static void time_numeric(const Matrix *a, double seconds) {
+/* Returns the time of the first factorization and the first solve. */
+static double time_numeric(const Matrix *a, double seconds) {
     double first = time_once(factor);
     report("factor", first);
     if (first < atof(option("refactor_below"))) {
@@ -159,9 +163,24 @@ static void time_numeric(const Matrix *a, double seconds) {
         report("refactor", best);
     }
     if (!isnan(log_det())) report("logdet", log_det());
-    time_solves(a, 1, seconds / 2);
+    first += time_solves(a, 1, seconds / 2);
     report("peak_bytes", peak_bytes());
     if (option_is("solve32", "yes")) time_solves(a, 32, seconds / 2);
+    return first;
+}
+
+/* Repeats a whole job, which took `best` the first time, for as long as another fits. */
+static void time_jobs(size_t n, double best, double seconds) {
+    double *b = allocate(n, 8), *x = allocate(n, 8);
+    for (double end = now() + seconds; now() + best < end;) {
+        release();
+        for (size_t i = 0; i < n; i++) b[i] = x[i] = 1;
+        double start = now();
+        analyse(), factor(), solve(b, x, 1);
+        best = fmin(best, now() - start);
+    }
+    report("job", best);
+    free(b), free(x);
 }
 
 static void save_order(const char *path, size_t n) {
@@ -185,7 +204,10 @@ int main(int count, char **words) {
     double seconds = atof(option("seconds")), best = time_once(analyse);
     report("analysis", best);
     if (*option("save_order")) save_order(option("save_order"), a.n);
-    if (!option_is("factor", "no")) time_numeric(&a, seconds);
+    if (!option_is("factor", "no")) {
+        double job = best + time_numeric(&a, seconds);
+        if (!order) time_jobs(a.n, job, 2 * seconds);
+    }
     /* Repeated last, so that the peak is that of one analysis. */
     for (double end = now() + seconds; now() + best < end;) {
         release();

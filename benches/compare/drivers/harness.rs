@@ -119,7 +119,8 @@ fn fastest(calls: usize, seconds: f64, mut timed: impl FnMut() -> Result<f64>) -
     Ok(best)
 }
 
-fn time_solves(solver: &mut dyn Solver, columns: usize, seconds: f64) -> Result<()> {
+/// Returns the time of the first call.
+fn time_solves(solver: &mut dyn Solver, columns: usize, seconds: f64) -> Result<f64> {
     let mut state = 1u64;
     let mut draw = || {
         state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
@@ -127,17 +128,20 @@ fn time_solves(solver: &mut dyn Solver, columns: usize, seconds: f64) -> Result<
     };
     let b: Vec<f64> = (0..solver.n() * columns).map(|_| draw()).collect();
     let mut x = vec![0.0; b.len()];
-    // At least twice: the first call may allocate its workspace.
-    let best = fastest(2, seconds, || {
+    let mut solve = || {
         x.copy_from_slice(&b);
         time_once(|| solver.solve_in_place(&mut x))
-    })?;
+    };
+    // At least twice: the first call may allocate its workspace.
+    let first = solve()?;
+    let best = fastest(1, seconds - first, solve)?.min(first);
     println!("solve{columns} {best:e}");
     println!("residual{columns} {:e}", residual(solver, &b, &x));
-    Ok(())
+    Ok(first)
 }
 
-fn time_numeric(solver: &mut dyn Solver, seconds: f64) -> Result<()> {
+/// Returns the time of the first factorization and the first solve.
+fn time_numeric(solver: &mut dyn Solver, seconds: f64) -> Result<f64> {
     let first = time_once(|| solver.factor())?;
     println!("factor {first:e}");
     if first < option("refactor_below").parse().unwrap_or(0.0) {
@@ -145,11 +149,26 @@ fn time_numeric(solver: &mut dyn Solver, seconds: f64) -> Result<()> {
         println!("refactor {best:e}");
     }
     println!("logdet {:e}", solver.log_det()?);
-    time_solves(solver, 1, seconds / 2.0)?;
+    let first_solve = time_solves(solver, 1, seconds / 2.0)?;
     println!("peak_bytes {}", peak_bytes().unwrap_or(f64::NAN));
     if option("solve32") == "yes" {
         time_solves(solver, 32, seconds / 2.0)?;
     }
+    Ok(first + first_solve)
+}
+
+/// Repeats a whole job, which took `first` the first time, for as long as another fits.
+fn time_jobs(solver: &mut dyn Solver, first: f64, seconds: f64) -> Result<()> {
+    let again = fastest(0, seconds - first, || {
+        solver.release();
+        let mut x = vec![1.0; solver.n()];
+        time_once(|| {
+            solver.analyse()?;
+            solver.factor()?;
+            solver.solve_in_place(&mut x)
+        })
+    })?;
+    println!("job {:e}", first.min(again));
     Ok(())
 }
 
@@ -163,7 +182,10 @@ pub fn measure(solver: &mut dyn Solver) -> Result<()> {
     println!("analysis {first:e}");
     solver.describe()?;
     if option("factor") != "no" {
-        time_numeric(solver, seconds)?;
+        let job = first + time_numeric(solver, seconds)?;
+        if option("order").is_empty() {
+            time_jobs(solver, job, 2.0 * seconds)?;
+        }
     }
     // Repeated last, so that the peak is that of one analysis.
     let again = fastest(0, seconds - first, || {
