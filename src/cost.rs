@@ -75,6 +75,13 @@ pub(crate) fn grain(total: f64, workers: usize) -> f64 {
     (total / (TASKS_PER_WORKER * workers as f64)).clamp(2.0 * SHORTEST_TASK, LONGEST_TASK)
 }
 
+/// Whether to plan a factorization as one task: dividing it would take longer than it saves, which
+/// with a solve is about its `total`. The `links` between parts must be listed, sorted and declared.
+pub(crate) fn is_one_task(total: f64, links: usize, factorizations: usize) -> bool {
+    const PLANNING_A_LINK: f64 = 120.0;
+    factorizations as f64 * total < links as f64 * PLANNING_A_LINK
+}
+
 /// Clearing or copying a block, or half of adding it.
 pub(crate) fn pass(rows: u32, cols: u32) -> f64 {
     f64::from(rows) * f64::from(cols) * ENTRY

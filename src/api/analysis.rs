@@ -5,7 +5,7 @@ use crate::plan::Plans;
 use crate::plan::factor::{EntryMap, Style};
 use crate::symbolic::{Cut, Layout, SupernodeTree, choose_tree};
 use crate::workers::Workers;
-use crate::{Device, Error, Factor, Options, Ordering, Pattern, Precision, Result, Tiles};
+use crate::{Device, Factor, Options, Ordering, Pattern, Precision, Result, Tiles};
 use std::sync::{Arc, OnceLock};
 
 /// The default side of a uniform tile: the sTiles paper's choices for processors and for GPUs.
@@ -35,12 +35,12 @@ struct Symbolic {
     options: Options,
     tree: SupernodeTree,
     stored_entries: u64,
-    /// Left unbuilt while the factor would not fit in memory.
+    /// Built for the first factor, unless that would not fit in memory.
     plans_and_map: OnceLock<(Arc<Plans>, EntryMap)>,
 }
 
 impl Analysis {
-    /// Orders a pattern and plans its factorization.
+    /// Orders a pattern and finds its supernodes. The tasks are planned for the first factor.
     ///
     /// A factor that is too large for memory is still analysed; [`Analysis::factor`] refuses it.
     ///
@@ -48,15 +48,6 @@ impl Analysis {
     /// An option is out of range, the given permutation is not one, the device is not there, the
     /// token is set, or the analysis itself does not fit in memory.
     pub fn new(pattern: &Pattern, options: &Options) -> Result<Self> {
-        let analysis = Self::ordered(pattern, options)?;
-        match analysis.plans() {
-            Ok(_) | Err(Error::OutOfMemory { .. }) => Ok(analysis),
-            Err(error) => Err(error),
-        }
-    }
-
-    /// Orders a pattern, and leaves the rest until it is needed.
-    pub(crate) fn ordered(pattern: &Pattern, options: &Options) -> Result<Self> {
         Self::ordered_by(pattern, options, &|cut, workers| {
             choose_tree(pattern, options, cut, workers)
         })
@@ -150,8 +141,15 @@ impl Analysis {
         self.tree().flops
     }
 
-    /// The bytes that each factor takes.
+    /// The bytes that each factor takes. To know them, it plans the tasks if no factor has yet.
     pub fn factor_bytes(&self) -> u64 {
+        // A factor that cannot be planned still has the size of its panels.
+        _ = self.plans();
+        self.known_bytes()
+    }
+
+    /// The bytes of a factor's panels, and of its partial sums once those are planned.
+    pub(crate) fn known_bytes(&self) -> u64 {
         let planned = self.symbolic.plans_and_map.get().map(|(plans, _)| plans.factor.len as u64);
         let entries =
             planned.unwrap_or(self.symbolic.stored_entries).saturating_add(self.n() as u64);
@@ -167,7 +165,7 @@ impl Analysis {
     }
 
     pub(crate) fn draw(&self, name: &str) -> Result<String> {
-        crate::draw::svg(self.pattern(), self.tree(), self.factor_bytes(), name)
+        crate::draw::svg(self.pattern(), self.tree(), self.known_bytes(), name)
     }
 
     pub(crate) fn options(&self) -> &Options {
@@ -195,7 +193,7 @@ impl Analysis {
         if let Some(built) = self.symbolic.plans_and_map.get() {
             return Ok(built);
         }
-        let on_host = if self.options().device == Device::Cpu { self.factor_bytes() } else { 0 };
+        let on_host = if self.options().device == Device::Cpu { self.known_bytes() } else { 0 };
         let plans = self.tree().plan_bytes().saturating_add(work_bytes(self.pattern()));
         check_available(on_host.saturating_add(plans), None)?;
         self.workers.check_cancelled()?;
@@ -239,6 +237,7 @@ pub(crate) fn cut(options: &Options, workers: usize) -> Cut {
         uniform,
         on_device: options.device != Device::Cpu,
         workers,
+        reuse: options.reuse,
     }
 }
 

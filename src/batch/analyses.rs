@@ -70,6 +70,8 @@ impl Entry {
         }
         let options = options.clone().device(self.device);
         let analysis = Analysis::new(&self.pattern, &options)?;
+        // Once here, and not by every team. An error comes again for each job.
+        _ = analysis.plans();
         // Its factors run on the teams' threads, so any that it has started can end.
         let idle = Workers::new(&options.threads(1).pin(false));
         Ok(made.insert(analysis.with_workers(Arc::new(idle))).clone())

@@ -98,6 +98,8 @@ impl Batch {
         values: &[V],
         task: impl Fn(usize, &Factor) -> Result<T> + Sync,
     ) -> Result<Vec<Result<T>>> {
+        // Once here, and not by every team. An error comes again for each job.
+        _ = analysis.plans();
         self.collect(Workload { jobs: values.len(), analysis: Some(analysis) }, &|job| {
             let index = job.index();
             task(index, job.factor(analysis, values[index].as_ref())?)

@@ -10,11 +10,11 @@ use crate::workers::Watch;
 use crate::{Analysis, Device, Factor, Options, Pattern, PivotRatio, Result};
 use tilechol_scheduler::Trace;
 
-/// As [`Analysis::new`], but refuses a factor that is too large before planning its tasks.
+/// Also plans the tasks, unless the factor is too large.
 fn analyse(pattern: &Pattern, options: &Options) -> Result<Analysis> {
-    let analysis = Analysis::ordered(pattern, options)?;
+    let analysis = Analysis::new(pattern, options)?;
     if options.device == Device::Cpu {
-        check_available(analysis.factor_bytes(), options.memory_limit)?;
+        check_available(analysis.known_bytes(), options.memory_limit)?;
     }
     analysis.plans()?;
     Ok(analysis)

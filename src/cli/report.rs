@@ -31,7 +31,7 @@ impl Report {
         report.count("flops", "flops", analysis.flops());
         report.plain("ordering", "ordering", analysis.ordering().to_string());
         report.plain("threads", "threads", analysis.threads());
-        report.memory(analysis.factor_bytes());
+        report.memory(analysis.known_bytes());
         report
     }
 

@@ -24,6 +24,14 @@ pub(super) struct Group {
     pub kind: GroupKind,
 }
 
+impl Group {
+    /// All the supernodes, if there are any.
+    pub fn whole(shapes: &[Shape]) -> Vec<Self> {
+        let all = Self { supernodes: 0..shapes.len() as u32, kind: GroupKind::Subtrees };
+        if shapes.is_empty() { Vec::new() } else { vec![all] }
+    }
+}
+
 /// How an algorithm wants its supernodes grouped.
 pub(super) struct Grouping<'a> {
     pub shares: &'a Shares,

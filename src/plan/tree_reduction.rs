@@ -9,6 +9,7 @@ use super::links::for_each_link;
 use super::look_ahead::Run;
 use crate::Result;
 use crate::cost;
+use crate::matrix::try_filled;
 use crate::memory::Grow;
 use crate::symbolic::{Block, Layout, stride};
 use std::collections::BTreeMap;
@@ -45,19 +46,22 @@ pub(super) struct PartialSums<'a> {
     of_groups: BTreeMap<u32, Vec<GroupSums>>,
     /// The entries that dealt sums may still take.
     allowance: usize,
+    /// Room to count, for each panel, the entries that one group updates it from.
+    volumes: Vec<usize>,
 }
 
 impl<'a> PartialSums<'a> {
-    pub fn new(layout: &'a Layout, first: u32) -> Self {
+    pub fn new(layout: &'a Layout, first: u32) -> Result<Self> {
         let allowance = layout.len / MEMORY_DIVISOR + ENTRIES_PER_WORKER * layout.cut.workers;
-        Self {
+        Ok(Self {
             layout,
             blocks: Vec::new(),
             first,
             len: layout.len,
             of_groups: BTreeMap::new(),
             allowance,
-        }
+            volumes: try_filled(0, layout.panels.len())?,
+        })
     }
 
     /// The storage of a tile or of a partial sum.
@@ -83,45 +87,61 @@ impl<'a> PartialSums<'a> {
         Ok(Step { tile, block: number, operation: Operation::Clear })
     }
 
-    /// Adds to a group's steps its updates of the later panels that it updates heavily.
-    pub fn sum_in_group(&mut self, supernodes: Range<u32>, steps: &mut Vec<Step>) -> Result<()> {
-        let (layout, targets) = (self.layout, self.heavy_targets(supernodes.clone()));
-        if targets.is_empty() {
-            return Ok(());
-        }
-        let first = layout.panel(targets[0]).first;
-        let mut own = std::mem::take(steps).into_iter().peekable();
-        targets.iter().try_for_each(|&target| self.open(&supernodes, target, steps))?;
-        for supernode in supernodes {
-            let end = layout.tiles_of(layout.panels_of(supernode..supernode + 1).end - 1).end;
-            std::iter::from_fn(|| own.next_if(|step| step.tile < end))
-                .try_for_each(|step| steps.try_push(step))?;
-            let mut outcome = Ok(());
-            for_each_link(layout, supernode, first, |target, link| {
-                let sums =
-                    self.of_groups.get(&target).filter(|_| targets.binary_search(&target).is_ok());
-                let Some(sums) = sums.and_then(|sums| sums.last()) else { return };
-                for (tile, block) in layout.tiles_of(target).zip(sums.first..) {
-                    if let (Ok(()), Some(update)) = (&outcome, Step::update(layout, tile, &link)) {
-                        outcome = steps.try_push(Step { block, ..update });
-                    }
-                }
-            });
-            outcome?;
-        }
-        Ok(())
+    /// Begins a group's sums for the later panels that it updates heavily, and returns those.
+    pub fn open_in_group(
+        &mut self,
+        supernodes: &Range<u32>,
+        steps: &mut Vec<Step>,
+    ) -> Result<Vec<u32>> {
+        let targets = self.heavy_targets(supernodes.clone())?;
+        targets.iter().try_for_each(|&target| self.open(supernodes, target, steps))?;
+        Ok(targets)
     }
 
-    fn heavy_targets(&self, supernodes: Range<u32>) -> Vec<u32> {
-        let (layout, mut volumes) = (self.layout, BTreeMap::new());
-        let end = layout.columns_of(&layout.panels_of(supernodes.clone())).end as u32;
+    /// Adds a supernode's updates of its group's sums for these `targets`.
+    pub fn add_updates(
+        &self,
+        supernode: u32,
+        targets: &[u32],
+        steps: &mut Vec<Step>,
+    ) -> Result<()> {
+        let (layout, mut outcome) = (self.layout, Ok(()));
+        let Some(&first) = targets.first() else { return outcome };
+        for_each_link(layout, supernode, layout.panel(first).first, |target, link| {
+            let sums =
+                targets.binary_search(&target).ok().and_then(|_| self.of_groups.get(&target));
+            let Some(sums) = sums.and_then(|sums| sums.last()) else { return };
+            for (tile, block) in layout.tiles_of(target).zip(sums.first..) {
+                if let (Ok(()), Some(update)) = (&outcome, Step::update(layout, tile, &link)) {
+                    outcome = steps.try_push(Step { block, ..update });
+                }
+            }
+        });
+        outcome
+    }
+
+    fn heavy_targets(&mut self, supernodes: Range<u32>) -> Result<Vec<u32>> {
+        let Self { layout, ref mut volumes, .. } = *self;
+        let (panels, mut targets) = (layout.panels_of(supernodes.clone()), Vec::new());
+        if panels.end as usize == layout.panels.len() {
+            return Ok(targets);
+        }
+        let (end, mut outcome) = (layout.columns_of(&panels).end as u32, Ok(()));
         for supernode in supernodes {
             for_each_link(layout, supernode, end, |target, link| {
-                *volumes.entry(target).or_insert(0) += link.count as usize * link.depth(layout);
+                let volume = &mut volumes[target as usize];
+                if *volume == 0 && outcome.is_ok() {
+                    outcome = targets.try_push(target);
+                }
+                *volume += link.count as usize * link.depth(layout);
             });
         }
-        volumes.retain(|&id, volume| *volume >= GROUP_SUM_GAIN * layout.panel(id).block.span());
-        volumes.into_keys().collect()
+        targets.retain(|&id| {
+            std::mem::take(&mut volumes[id as usize])
+                >= GROUP_SUM_GAIN * layout.panel(id).block.span()
+        });
+        targets.sort_unstable();
+        outcome.map(|()| targets)
     }
 
     /// Gives a group sums for a panel: those of the group before it, if it waits for that anyway.

@@ -51,6 +51,18 @@ impl<'a> Entries<'a> {
         self.segments[range].iter().map(|segment| segment.len as usize).sum()
     }
 
+    /// Where the supernodes from `first` on end once they have this many entries, or all that are left.
+    pub fn supernodes_with(&self, first: u32, entries: usize) -> u32 {
+        let (start, mut sum) = (self.starts[first as usize], 0);
+        let is_short = |segment: &&Segment| {
+            sum += segment.len as usize;
+            sum < entries
+        };
+        let last = start + self.segments[start..].iter().take_while(is_short).count();
+        let supernodes = self.starts.len() - 2;
+        self.starts[..supernodes].partition_point(|&begin| begin <= last) as u32
+    }
+
     /// Calls `visit(canonical index, row, column)` for a supernode's entries, `row ≥ column`.
     #[inline]
     pub fn for_each(

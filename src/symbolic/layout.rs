@@ -105,6 +105,8 @@ pub(crate) struct Layout {
     pub shares: Shares,
     /// The cost of the updates that each supernode takes from others, if it may be shared.
     pub incoming: Vec<f32>,
+    /// Whether the factorization is too short, and too seldom done, to be divided.
+    pub is_one_task: bool,
     pub panels: Vec<Panel>,
     pub tiles: Vec<Tile>,
     /// The panel of each column.
@@ -124,7 +126,9 @@ pub(crate) struct Layout {
 impl Layout {
     pub fn new(structure: Structure, cut: &Cut) -> Result<Self> {
         let shares = Shares::new(&structure.shapes, Shape::cost, cut.workers)?;
-        let incoming = incoming_costs(&structure, &shares, cut)?;
+        let (incoming, links) = incoming_costs(&structure, &shares, cut)?;
+        let is_one_task =
+            !cut.uniform && !cut.on_device && cost::is_one_task(shares.total, links, cut.reuse);
         let Structure { order, position, shapes, supernode_of, rows, starts, eliminated } =
             structure;
         let mut layout = Self {
@@ -142,6 +146,7 @@ impl Layout {
             shapes,
             shares,
             incoming,
+            is_one_task,
             rows,
         };
         layout.panels.make_room(layout.shapes.len())?;
@@ -164,8 +169,8 @@ impl Layout {
 
     #[inline]
     fn tiling(&self, supernode: usize) -> Tiling {
-        let (shape, is_adaptive) = (self.shapes[supernode], !self.cut.uniform);
-        if !(is_adaptive
+        let (shape, may_share) = (self.shapes[supernode], !self.cut.uniform && !self.is_one_task);
+        if !(may_share
             && self.shares.is_crowded(supernode)
             && shape.cost() >= cost::SHORTEST_SHARED)
         {
@@ -302,8 +307,9 @@ impl Layout {
     }
 }
 
-/// Those of supernodes in light subtrees, which are never shared, are left at zero.
-fn incoming_costs(structure: &Structure, shares: &Shares, cut: &Cut) -> Result<Vec<f32>> {
+/// With the number of updates that they sum. Light subtrees, which are never shared, stay at zero.
+fn incoming_costs(structure: &Structure, shares: &Shares, cut: &Cut) -> Result<(Vec<f32>, usize)> {
+    let mut links = 0;
     let (mut costs, grain) =
         (try_filled(0.0, structure.shapes.len())?, cost::grain(shares.total, cut.workers));
     for (source, shape) in structure.shapes.iter().enumerate() {
@@ -318,8 +324,8 @@ fn incoming_costs(structure: &Structure, shares: &Shares, cut: &Cut) -> Result<V
             let start = rows[..end].partition_point(|&row| (row as usize) < first);
             costs[target] +=
                 cost::update(rows.len() - start, end - start, shape.width as usize, true) as f32;
-            end = start;
+            (end, links) = (start, links + 1);
         }
     }
-    Ok(costs)
+    Ok((costs, links))
 }

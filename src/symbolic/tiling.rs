@@ -30,6 +30,8 @@ pub(crate) struct Cut {
     pub on_device: bool,
     /// The workers to plan for.
     pub workers: usize,
+    /// The factorizations to plan for.
+    pub reuse: usize,
 }
 
 /// How one supernode is cut.
@@ -52,6 +54,7 @@ impl Cut {
             uniform: false,
             on_device: false,
             workers,
+            reuse: usize::MAX,
         }
     }
 

@@ -86,6 +86,7 @@ pub fn layouts(n: usize) -> Vec<Options> {
         for tiles in [Tiles::Adaptive, Tiles::Uniform] {
             let options = Options::default().ordering(ordering.clone()).tiles(tiles);
             all.extend([5, 16, 43].map(|size| options.clone().tile_size(size)));
+            all.push(options.clone().reuse(1).tile_size(9));
             all.push(options);
         }
     }

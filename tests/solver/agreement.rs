@@ -47,6 +47,7 @@ fn one_analysis_gives_the_same_bits_on_any_workers() {
         base.clone(),
         base.clone().threads(32).ordering(tilechol::Ordering::Amd).tile_size(40).helping(false),
         base.clone().tiles(Tiles::Uniform).tile_size(48),
+        base.clone().reuse(1),
         base.tree_reduction(false),
     ];
     for matrix in larger_matrices() {

@@ -89,7 +89,10 @@ impl Analysis {
     fn new(py: Python<'_>, pattern: &Pattern, options: &Options) -> PyResult<Self> {
         let (pattern, token, options) = (&pattern.0, options.token.clone(), options.inner.clone());
         let flops = ORDERING_PASSES * FLOPS_PER_FETCH * pattern.nnz() as f64;
-        let inner = run(py, &token, flops, || tilechol::Analysis::new(pattern, &options))?;
+        let inner = run(py, &token, flops, || {
+            // Its figures need the plan, which is best built while other threads can run.
+            tilechol::Analysis::new(pattern, &options).inspect(|it| _ = it.factor_bytes())
+        })?;
         Ok(Self { inner, token, options, batch: Box::default() })
     }
 

@@ -36,7 +36,7 @@ pub(super) fn run(Arguments { file, svg, dot, solver, output }: &Arguments) -> O
     let loaded = loaded?;
     let explain = |error| Failure::of_matrix(error, file, loaded.index_base);
     let (analysis, analysing) = timed("analysing", || {
-        let analysis = Analysis::ordered(&loaded.value, &options)?;
+        let analysis = Analysis::new(&loaded.value, &options)?;
         if scaling::is_simulated(&analysis) {
             // The plan adds the partial sums to the memory. A factor that is too large has none.
             let _ = analysis.plans();

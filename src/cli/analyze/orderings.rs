@@ -14,7 +14,7 @@ pub(super) fn candidates(chosen: &Analysis) -> Vec<Analysis> {
         return vec![chosen.clone()];
     }
     let ordered = |options: Options| {
-        Analysis::ordered(chosen.pattern(), &options)
+        Analysis::new(chosen.pattern(), &options)
             .map_err(|error| warn(format!("{}: {error}", options.ordering)))
             .ok()
     };
@@ -44,7 +44,7 @@ pub(super) fn describe(candidates: &[Analysis], chosen: &Analysis, report: &mut 
     let (mut rows, mut objects) = (vec![head.map(String::from)], Vec::<Value>::new());
     for analysis in candidates {
         let (name, seconds) = (analysis.ordering().to_string(), analysis.tree().time() / 1e9);
-        let (nnz_l, flops, bytes) = (analysis.nnz_l(), analysis.flops(), analysis.factor_bytes());
+        let (nnz_l, flops, bytes) = (analysis.nnz_l(), analysis.flops(), analysis.known_bytes());
         let (dense_rows, is_chosen) = (analysis.tree().dense_rows, is_alike(analysis, chosen));
         rows.push([
             if is_chosen { format!("{name} (chosen)") } else { name.clone() },

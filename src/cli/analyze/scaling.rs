@@ -48,10 +48,7 @@ impl Prediction {
         if workers == chosen.tree().cut.workers {
             return Self::new(chosen);
         }
-        Self::new(&Analysis::ordered(
-            chosen.pattern(),
-            &chosen.options().clone().plan_for(workers),
-        )?)
+        Self::new(&Analysis::new(chosen.pattern(), &chosen.options().clone().plan_for(workers))?)
     }
 }
 

@@ -3,7 +3,6 @@
 use super::Region;
 use crate::matrix::{EntryOrder, try_filled, try_reserve};
 use crate::memory::Grow;
-use crate::plan::group::Group;
 use crate::symbolic::{Entries, Layout};
 use crate::{Error, Pattern, Result};
 use std::collections::VecDeque;
@@ -72,18 +71,25 @@ pub(super) struct Stretch {
     entries: usize,
 }
 
-/// Runs of whole groups with about equally many entries.
-pub(super) fn stretches(entries: &Entries<'_>, groups: &[Group], workers: usize) -> Vec<Stretch> {
+/// Runs of supernodes with about equally many entries, each of which begins a region.
+pub(super) fn stretches(
+    entries: &Entries<'_>,
+    layout: &Layout,
+    regions: &[Region],
+    workers: usize,
+) -> Vec<Stretch> {
     let share = (entries.len() / (2 * workers - 1).min(MOST_PARTS)).max(FEWEST_SHARED) + 1;
-    let mut all = Vec::<Stretch>::new();
-    for Group { supernodes, .. } in groups {
-        let entries = entries.count(supernodes);
-        match all.last_mut().filter(|last| last.entries < share) {
-            Some(last) => {
-                (last.supernodes.end, last.entries) = (supernodes.end, last.entries + entries)
-            }
-            None => all.push(Stretch { supernodes: supernodes.clone(), entries }),
-        }
+    let begins_region = |supernode: u32| {
+        let tile = layout.tiles_of(layout.panels_of(supernode..supernode).start).start;
+        regions.binary_search_by_key(&tile, |region| region.tiles.start).is_ok()
+    };
+    let (mut all, count) = (Vec::new(), layout.shapes.len() as u32);
+    let mut start = 0;
+    while start < count {
+        let full = entries.supernodes_with(start, share);
+        let end = (full..count).find(|&next| begins_region(next)).unwrap_or(count);
+        all.push(Stretch { supernodes: start..end, entries: entries.count(&(start..end)) });
+        start = end;
     }
     all
 }

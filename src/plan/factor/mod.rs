@@ -30,6 +30,9 @@ use calls::Lists;
 use std::ops::Range;
 use std::sync::OnceLock;
 
+/// A group's steps are listed for this many supernodes at a time, so that they stay in cache.
+const LISTED_AT_ONCE: usize = 256;
+
 /// What a front end asks of its plan.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Style {
@@ -81,14 +84,12 @@ impl<'a> Division<'a> {
             layout.cut.uniform
                 || cost > if shares.is_crowded(i) { cost::SHORTEST_SHARED } else { grain }
         };
-        let groups = Grouping {
-            shares,
-            cost: Shape::cost,
-            grain,
-            longest_chain: grain,
-            is_shared: &is_shared,
-        }
-        .groups(&layout.shapes)?;
+        let (cost, is_shared) = (Shape::cost, &is_shared);
+        let groups = match layout.is_one_task {
+            true => Group::whole(&layout.shapes),
+            false => Grouping { shares, cost, grain, longest_chain: grain, is_shared }
+                .groups(&layout.shapes)?,
+        };
         let regions = regions::regions(layout, &groups, style.lean)?;
         Ok(Self { layout, style, grain, groups, regions })
     }
@@ -120,7 +121,7 @@ impl<'a> Division<'a> {
         entries: &Entries<'_>,
         workers: &Workers,
     ) -> Result<(FactorPlan, EntryMap)> {
-        let stretches = entry_map::stretches(entries, &self.groups, workers.count());
+        let stretches = entry_map::stretches(entries, self.layout, &self.regions, workers.count());
         let part = |i: usize| {
             entry_map::Part::new(pattern, entries, self.layout, &self.regions, &stretches[i])
         };
@@ -146,7 +147,7 @@ impl<'a> Division<'a> {
         let first_sum = branches.as_ref().map_or(first_free, |branches| branches.blocks.end);
         let mut planner = Planner {
             timeline: Timeline::new(layout, groups)?,
-            sums: PartialSums::new(layout, first_sum),
+            sums: PartialSums::new(layout, first_sum)?,
             lists: Lists::new(layout, &self.regions)?,
             builder: Builder::new(),
             steps: Vec::new(),
@@ -186,7 +187,7 @@ struct Planner<'a> {
     sums: PartialSums<'a>,
     lists: Lists<'a>,
     builder: Builder<Call>,
-    /// Room for the steps of one group.
+    /// Room for the steps that are being listed.
     steps: Vec<Step>,
 }
 
@@ -202,14 +203,29 @@ impl Planner<'_> {
     /// One task for a run of supernodes.
     fn add_group(&mut self, supernodes: &Range<u32>) -> Result<()> {
         let panels = self.layout.panels_of(supernodes.clone());
-        let mut steps = self.list(panels.clone())?;
-        if self.style.tree_reduction {
-            self.sums.sum_in_group(supernodes.clone(), &mut steps)?;
+        let mut steps = Vec::new();
+        let targets = match self.style.tree_reduction {
+            true => self.sums.open_in_group(supernodes, &mut steps)?,
+            false => Vec::new(),
+        };
+        self.add_steps(&steps, &panels)?;
+        let count = if targets.is_empty() { LISTED_AT_ONCE } else { 1 };
+        for first in supernodes.clone().step_by(count) {
+            let end = supernodes.end.min(first + count as u32);
+            steps = self.list(self.layout.panels_of(first..end))?;
+            self.sums.add_updates(first, &targets, &mut steps)?;
+            self.add_steps(&steps, &panels)?;
+            self.steps = steps;
         }
-        for step in &steps {
+        self.builder.end_task()
+    }
+
+    /// Adds steps to the task of a group of `panels`.
+    fn add_steps(&mut self, steps: &[Step], panels: &Range<u32>) -> Result<()> {
+        for step in steps {
             self.builder.cost += step.cost(self.layout);
             // What comes from within the task needs no edge.
-            if !step.is_update_by(&panels) {
+            if !step.is_update_by(panels) {
                 step.declare(self.layout, &mut self.builder.graph)?;
             }
             self.lists.add_call(step, &self.sums, &mut self.builder)?;
@@ -219,8 +235,7 @@ impl Planner<'_> {
                 self.substitute_after(step.tile)?;
             }
         }
-        self.steps = steps;
-        self.builder.end_task()
+        Ok(())
     }
 
     /// Tasks for each tile of a panel.

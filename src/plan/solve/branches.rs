@@ -86,19 +86,30 @@ impl Branches {
             places.zip(rows).for_each(|(place, &row)| *place = slot_of[row as usize]);
         }
         self.block_of.make_room(later_rows.len())?;
-        let owner =
-            |row: u32| (group.kind != GroupKind::Subtrees).then(|| layout.panel_of[row as usize]);
-        let mut last = None;
-        for row in (columns.start as u32..columns.end as u32).chain(later_rows.iter().copied()) {
-            let key = Some((is_later(&row), owner(row)));
-            self.blocks.end += u32::from(std::mem::replace(&mut last, key) != key);
-            match is_later(&row) {
-                true => self.block_of.push(self.blocks.end - 1),
-                false => self.block_of[row as usize] = self.blocks.end - 1,
-            }
-        }
+        self.number_blocks(layout, group.kind, &panels, &later_rows);
         let slots = first_slot..self.len;
         self.list.try_push(Branch { panels, columns, slots, later_rows, inbox: Vec::new() })
+    }
+
+    /// A block for each panel's rows and for their slots; in subtrees, one for all of either.
+    fn number_blocks(
+        &mut self,
+        layout: &Layout,
+        kind: GroupKind,
+        panels: &Range<u32>,
+        later: &[u32],
+    ) {
+        let is_whole = kind == GroupKind::Subtrees;
+        let step = if is_whole { panels.len() } else { 1 };
+        for first in panels.clone().step_by(step) {
+            self.block_of[layout.columns_of(&(first..first + step as u32))].fill(self.blocks.end);
+            self.blocks.end += 1;
+        }
+        let owner = |row: &u32| layout.panel_of[*row as usize];
+        for rows in later.chunk_by(|a, b| is_whole || owner(a) == owner(b)) {
+            self.block_of.extend(std::iter::repeat_n(self.blocks.end, rows.len()));
+            self.blocks.end += 1;
+        }
     }
 
     /// The steps that take one right-hand side through a panel, after those before it.
@@ -156,6 +167,11 @@ impl Branches {
         width: usize,
         graph: &mut Graph,
     ) -> Result<()> {
+        if let Some(ranges) = self.written_whole(step) {
+            let runs = |rows: Range<usize>| self.block_of[rows].chunk_by(|a, b| a == b);
+            let mut runs = ranges.into_iter().flat_map(runs);
+            return runs.try_for_each(|run| graph.writes(run[0], run.len() * width));
+        }
         let (mut outcome, mut open) = (Ok(()), None);
         let mut close = |open: Option<(u32, bool, usize)>| {
             if let (Ok(()), Some((block, writes, rows))) = (&outcome, open) {
@@ -169,24 +185,22 @@ impl Branches {
             }
             (_, own) => close(open.replace((own, writes, 1))),
         };
-        match self.whole_branch(step) {
-            Some(branch) => {
-                branch.columns.clone().chain(branch.slots.clone()).for_each(|row| visit(row, true))
-            }
-            None => self.for_each_row(layout, step, &mut visit),
-        }
+        self.for_each_row(layout, step, &mut visit);
         close(open);
         outcome
     }
 
-    /// The branch of a step that goes through all its panels, and so needs no look at them.
-    fn whole_branch(&self, step: &Step) -> Option<&Branch> {
-        let (Step::Forward(Part::Panels(panels)) | Step::Backward(Part::Panels(panels))) = step
-        else {
-            return None;
-        };
-        let id = self.list.partition_point(|branch| branch.panels.end <= panels.start);
-        Some(&self.list[id]).filter(|branch| branch.panels == *panels)
+    /// The rows of a step that goes through all of a branch, and so needs no look at its panels.
+    fn written_whole(&self, step: &Step) -> Option<[Range<usize>; 2]> {
+        match step {
+            Step::LoadBranch(id) => Some([self.list[*id as usize].columns.clone(), 0..0]),
+            Step::Forward(Part::Panels(panels)) | Step::Backward(Part::Panels(panels)) => {
+                let id = self.list.partition_point(|branch| branch.panels.end <= panels.start);
+                let branch = Some(&self.list[id]).filter(|branch| branch.panels == *panels)?;
+                Some([branch.columns.clone(), branch.slots.clone()])
+            }
+            _ => None,
+        }
     }
 
     /// What a step uses of the work array, which starts at `base`, and of the right-hand side after it.

@@ -44,9 +44,13 @@ impl SolvePlan {
         let shares = Shares::new(&layout.shapes, cost, layout.cut.workers)?;
         let grain = cost::grain(shares.total, layout.cut.workers).min(LARGEST_SUBTREES);
         let longest_chain = f64::INFINITY;
-        let groups =
-            Grouping { shares: &shares, cost, grain, longest_chain, is_shared: &|_| false }
-                .groups(&layout.shapes)?;
+        let groups = match layout.is_one_task && columns == Columns::One {
+            true => Group::whole(&layout.shapes),
+            false => {
+                Grouping { shares: &shares, cost, grain, longest_chain, is_shared: &|_| false }
+                    .groups(&layout.shapes)?
+            }
+        };
         let branches = Branches::new(layout, &groups, 0)?;
         let (transfers, builder) = (Transfers::new(layout, &branches)?, Builder::new());
         let mut planner =
