@@ -7,13 +7,13 @@ use tilechol_scheduler::Overheads;
 
 /// What several workers cost beside their tasks. `benches/replay.rs` measures the first two.
 pub(crate) const OVERHEADS: Overheads =
-    Overheads { handover: 150.0, byte: 0.03, task: 50.0, run: 1000.0 };
+    Overheads { handover: 150.0, byte: 0.03, task: 50.0, run: 1000.0, wake: 50e3, stall: 3e6 };
 
 /// The bytes of an entry, as far as plans are concerned.
 pub(crate) const ENTRY_BYTES: usize = 8;
 
 /// One flop inside a register block.
-pub(crate) const FLOP: f64 = 1.0 / 46.0;
+pub const FLOP: f64 = 1.0 / 46.0;
 
 /// Clearing, copying or adding one stored entry.
 pub(crate) const ENTRY: f64 = 0.3;
@@ -114,7 +114,7 @@ pub(crate) fn solve(rows: usize, width: usize) -> f64 {
 /// The part of a supernode's cost that grows with its width: arithmetic and storage.
 pub(crate) fn body(width: usize, below: usize) -> f64 {
     let (w, b) = (width as f64, below as f64);
-    w * (w * w * (1.0 / 3.0) + w * b + b * b) * FLOP + w * (w / 2.0 + b) * ENTRY
+    flops(w, b) * FLOP + w * (w / 2.0 + b) * ENTRY
 }
 
 /// Whether a supernode is factored in scalar registers.
@@ -167,4 +167,69 @@ pub(crate) fn link_of_chain(width: usize, next: usize) -> f64 {
 pub(crate) fn row_of_chain(width: usize) -> f64 {
     let rows = 64;
     (update(rows, width, width, false) + 2.0 * solve(rows, width)) / rows as f64
+}
+
+/// The flops of eliminating `width` columns that have `below` rows under them.
+pub(crate) fn flops(width: f64, below: f64) -> f64 {
+    width * (width * width * (1.0 / 3.0) + width * below + below * below)
+}
+
+/// The most workers that work of this cost is divided among.
+pub fn useful_workers(total: f64) -> usize {
+    ((total / SHORTEST_SHARED) as usize).max(1)
+}
+
+/// Handing `parts` tasks to as many workers, and collecting their results.
+pub fn fork_and_join(parts: usize) -> f64 {
+    if parts > 1 { OVERHEADS.run + 2.0 * OVERHEADS.handover + OVERHEADS.task } else { 0.0 }
+}
+
+/// The share of its speed that a team loses with each doubling, beyond what a forecast knows: its
+/// workers wait for each other and fetch each other's tiles.
+const LOSS_PER_DOUBLING: f64 = 0.1;
+
+/// The time of a team of `workers` on a job for which `forecast` is predicted.
+pub(crate) fn in_team(forecast: f64, workers: usize) -> f64 {
+    forecast * (1.0 + LOSS_PER_DOUBLING * (workers as f64).log2())
+}
+
+/// New teams must touch their memory afresh, which makes a batch take this many times as long.
+pub(crate) const REGROUPING: f64 = 1.15;
+
+/// One multiply-add of whole vectors while a step's blocks are in the first-level cache.
+pub const LANE_PRODUCT: f64 = 0.36;
+
+/// The same, once they are not.
+const SPILLED_LANE_PRODUCT: f64 = 0.55;
+
+/// The bytes of a lane matrix up to which the five of a step stay in that cache.
+const CACHED_LANE_BYTES: usize = 10 << 10;
+
+/// One multiply-add of a block that is first gathered from its lane.
+pub const GATHERED_PRODUCT: f64 = 0.18;
+
+/// Packing, copying or shifting one vector.
+pub const LANE_ENTRY: f64 = 2.2;
+
+/// The square root and division of a pivot in every lane.
+const LANE_PIVOT: f64 = 14.0;
+
+/// The kernel calls of one step in lanes.
+const LANE_CALLS: f64 = 220.0;
+
+/// One step in every lane that takes `cubes·n³` multiply-adds and moves `squares·n²` vectors.
+pub(crate) fn lane_step(n: usize, vector_bytes: usize, cubes: f64, squares: f64) -> f64 {
+    let cached = (n * n).saturating_mul(vector_bytes) <= CACHED_LANE_BYTES;
+    let (n, product) = (n as f64, if cached { LANE_PRODUCT } else { SPILLED_LANE_PRODUCT });
+    LANE_CALLS + n * (LANE_PIVOT + n * (squares * LANE_ENTRY + n * cubes * product))
+}
+
+/// An inner step of a chunk in every lane, with its fill.
+pub(crate) fn chunk_step(n: usize, vector_bytes: usize) -> f64 {
+    lane_step(n, vector_bytes, 19.0 / 6.0, 2.0)
+}
+
+/// One direction of a solve through one step in every lane.
+pub(crate) fn lane_sweep(n: usize) -> f64 {
+    LANE_CALLS / 2.0 + (n * n) as f64 * LANE_ENTRY
 }

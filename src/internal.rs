@@ -5,6 +5,16 @@ use crate::workers::Watch;
 use crate::{Analysis, Factor, Options, Result, SymmetricMatrix};
 use tilechol_scheduler::{Overheads, Trace};
 
+pub use crate::memory::check_numbers;
+pub use crate::workers::{Phase, Shared, Workers};
+
+/// The cost model, in nanoseconds.
+pub mod cost {
+    pub use crate::cost::{
+        FLOP, GATHERED_PRODUCT, LANE_ENTRY, LANE_PRODUCT, fork_and_join, useful_workers,
+    };
+}
+
 /// A factorization that is planned for many workers, and run on one with its tasks timed.
 pub struct Replay<'a> {
     matrix: &'a SymmetricMatrix,

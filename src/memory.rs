@@ -19,6 +19,11 @@ pub(crate) fn check_available(needed: u64, limit: Option<u64>) -> Result<()> {
     }
 }
 
+/// Refuses so many numbers if they do not fit. The count is a float so that it cannot overflow.
+pub fn check_numbers<T>(count: f64, limit: Option<u64>) -> Result<()> {
+    check_available((count * size_of::<T>() as f64) as u64, limit)
+}
+
 /// Growing a vector, where a refused allocation is an error and not an abort.
 pub(crate) trait Grow<T> {
     /// Makes room for `more` items, doubling the capacity if it must grow.

@@ -32,7 +32,6 @@ mod scales;
 mod settings;
 mod validate;
 mod vector;
-mod workers;
 
 pub use interior::{Solution, Solver, Status};
 pub use matrix::Matrix;

@@ -11,7 +11,8 @@ use tilechol_scheduler::{
     Control, GraphBuilder, Overheads, Pool, Progress, Schedule, TaskGraph, default_workers,
 };
 
-const OVERHEADS: Overheads = Overheads { handover: 200.0, byte: 0.03, task: 30.0, run: 1000.0 };
+const OVERHEADS: Overheads =
+    Overheads { handover: 200.0, byte: 0.03, task: 30.0, run: 1000.0, wake: 50e3, stall: 3e6 };
 
 /// The graph of a left-looking band factorization with `band` tiles in each panel.
 fn band_graph(panels: u32, band: u32, cost: f64) -> TaskGraph {

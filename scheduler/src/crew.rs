@@ -25,7 +25,7 @@ const NAP: Duration = Duration::from_millis(1);
 /// The helper that retires an idle crew. It is the first to start, and every run wakes it.
 const WATCHER: usize = 1;
 
-/// Why [`Job::work`] returned.
+/// Why [`Work::work`] returned.
 #[derive(PartialEq)]
 pub(crate) enum Pause {
     /// Nothing is left for this worker. For worker 0: nothing is left to start.
@@ -35,7 +35,7 @@ pub(crate) enum Pause {
 }
 
 /// What the workers of one run do.
-pub(crate) trait Job: Sync {
+pub(crate) trait Work: Sync {
     /// Works until finished or out of patience. Never unwinds.
     fn work(&self, worker: usize, sleep: &Sleep, backoff: Backoff) -> Pause;
 }
@@ -80,7 +80,7 @@ impl Gate {
 /// The gate and the job share a cache line: a helper fetches both at once.
 struct Entrance {
     gate: AtomicU64,
-    job: UnsafeCell<Option<&'static dyn Job>>,
+    job: UnsafeCell<Option<&'static dyn Work>>,
 }
 
 // SAFETY: `job` is written only while the gate is closed and empty, and read only inside it.
@@ -110,10 +110,10 @@ impl Crew {
     ///
     /// # Safety
     /// No other call of `lead` on this crew may be in progress.
-    pub(crate) unsafe fn lead(&self, job: &dyn Job, workers: usize) {
+    pub(crate) unsafe fn lead(&self, job: &dyn Work, workers: usize) {
         // SAFETY: helpers use the reference only inside the gate, which `Closing` closes and
         // empties before this function ends.
-        let lent = unsafe { std::mem::transmute::<&dyn Job, &'static dyn Job>(job) };
+        let lent = unsafe { std::mem::transmute::<&dyn Work, &'static dyn Work>(job) };
         // SAFETY: the previous run left the gate closed and empty, and no other is in progress.
         self.entrance.job.with_mut(|slot| unsafe { *slot = Some(lent) });
         self.spacing.note_caller();

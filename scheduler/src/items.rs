@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::backoff::Backoff;
-use crate::crew::{Job, Pause};
+use crate::crew::{Pause, Work};
 use crate::sleep::Sleep;
 use crate::sync::AtomicUsize;
 
@@ -14,7 +14,7 @@ pub(crate) struct Items<'a> {
     pub(crate) execute: &'a (dyn Fn(usize, usize) -> bool + Sync),
 }
 
-impl Job for Items<'_> {
+impl Work for Items<'_> {
     fn work(&self, worker: usize, _: &Sleep, _: Backoff) -> Pause {
         let take = |item| (item < self.count).then(|| item + 1);
         while let Ok(item) = self.next.fetch_update(Relaxed, Relaxed, take)

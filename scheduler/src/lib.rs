@@ -7,6 +7,7 @@ mod backoff;
 mod crew;
 mod graph;
 mod items;
+mod ledger;
 mod list_scheduling;
 #[cfg(all(test, loom))]
 mod models;

@@ -13,7 +13,8 @@ use crate::sync::{AtomicUsize, UnsafeCell};
 use crate::tables::{Head, Tables};
 use crate::{Control, GraphBuilder, Overheads, Progress, RunError, Schedule};
 
-const OVERHEADS: Overheads = Overheads { handover: 200.0, byte: 0.03, task: 30.0, run: 1000.0 };
+const OVERHEADS: Overheads =
+    Overheads { handover: 200.0, byte: 0.03, task: 30.0, run: 1000.0, wake: 50e3, stall: 3e6 };
 
 /// How often each task has run.
 struct Counts(Vec<UnsafeCell<u32>>);

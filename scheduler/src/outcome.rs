@@ -20,6 +20,9 @@ pub struct Control<'a> {
     /// Every worker runs exactly its own table. By default, one that would stall may run a ready
     /// task from another's. Ignored if the pool is busy or smaller than the schedule.
     pub strict: bool,
+    /// A short run stays on the caller while that is measured to be faster, by the earlier runs of
+    /// its kind with the same [`Progress`](crate::Progress) table. Ignored in a strict run.
+    pub timed: bool,
     /// Once this is set, no further task starts.
     pub cancel: Option<&'a AtomicBool>,
     /// Records when and where each task ran.
@@ -126,6 +129,11 @@ impl<'a> Outcome<'a> {
             done.fetch_add(graph.cost(task).round() as u64, Relaxed);
         }
         true
+    }
+
+    /// Whether no task has failed or been skipped.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.limit.load(Relaxed) == usize::MAX
     }
 
     /// The result of the run, given the `errors` that its tasks returned.

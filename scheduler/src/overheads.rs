@@ -13,6 +13,10 @@ pub struct Overheads {
     pub task: f64,
     /// Starting and joining workers that are still awake.
     pub run: f64,
+    /// Waking workers: the caller's system call, and their late arrival.
+    pub wake: f64,
+    /// Waiting for a worker that has lost its core: a time slice of the system.
+    pub stall: f64,
 }
 
 /// Who ran a task in a simulation, and when it ended.

@@ -10,8 +10,9 @@ use std::time::Instant;
 use std::{fmt, io, mem, process, thread};
 
 use crate::backoff::{CROWDED_SPIN, SPIN};
-use crate::crew::{Crew, Job};
+use crate::crew::{Crew, Work};
 use crate::items::Items;
+use crate::ledger::Ledger;
 use crate::outcome::{Lowest, Outcome};
 use crate::streak::Streak;
 use crate::sync::AtomicUsize;
@@ -71,8 +72,7 @@ impl Pool {
         let errors = Lowest::new();
         let task = |worker, id| task(worker, id as u32).map_err(|e| errors.offer(id, e)).is_ok();
         let outcome = Outcome::new(&task, control);
-        self.run_graph(graph, schedule, progress, control.strict, &outcome)
-            .map_err(RunError::Spawn)?;
+        self.run_graph(graph, schedule, progress, control, &outcome).map_err(RunError::Spawn)?;
         outcome.into_result(&errors)
     }
 
@@ -95,7 +95,7 @@ impl Pool {
         graph: &TaskGraph,
         schedule: &Schedule,
         progress: &mut Progress,
-        strict: bool,
+        Control { strict, timed, .. }: Control<'_>,
         outcome: &Outcome<'_>,
     ) -> io::Result<()> {
         assert_eq!(schedule.task_count(), graph.len(), "the schedule is of another graph");
@@ -106,8 +106,13 @@ impl Pool {
             alone();
             return Ok(());
         };
+        let (predicted, overheads, start) =
+            (schedule.total(), schedule.overheads(), Instant::now());
+        let timed = timed && !strict && Ledger::is_needed(predicted, overheads);
+        let allowed = !timed || progress.ledgers.current().allows_sharing();
         let gain = if strict { f64::INFINITY } else { schedule.gain() };
-        if threads.streak.pays(gain, Instant::now()) {
+        let shares = allowed && threads.streak.pays(gain, overheads.wake, start);
+        if shares {
             let job = Tables {
                 graph,
                 schedule,
@@ -120,7 +125,18 @@ impl Pool {
         } else {
             alone();
         }
-        threads.streak.end_run(Instant::now());
+        let end = Instant::now();
+        if allowed {
+            threads.streak.end_run(end);
+        }
+        if timed && outcome.is_whole() {
+            let (ledger, time) = (progress.ledgers.current(), (end - start).as_secs_f64() * 1e9);
+            if shares {
+                ledger.add_shared(time, predicted, overheads)
+            } else {
+                ledger.add_alone(time)
+            }
+        }
         Ok(())
     }
 
@@ -252,7 +268,7 @@ impl Helpers {
         outcome
     }
 
-    fn lead(&mut self, job: &dyn Job, workers: usize) {
+    fn lead(&mut self, job: &dyn Work, workers: usize) {
         // SAFETY: only this method leads this crew, and it borrows `self` exclusively.
         unsafe { self.crew.lead(job, workers) }
     }

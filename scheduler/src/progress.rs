@@ -5,25 +5,34 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use crate::ledger::Ledgers;
 use crate::sync::AtomicU64;
 
 /// The state of every task of a run; reusable over any number of runs, of any graphs.
+/// It also keeps the times of those that are [`timed`](crate::Control::timed).
 #[derive(Debug)]
 pub struct Progress {
     stamps: Vec<AtomicU64>,
     epoch: u64,
+    pub(crate) ledgers: Ledgers,
 }
 
 impl Progress {
     /// A table that serves graphs of up to `tasks` tasks without allocating again.
     pub fn new(tasks: usize) -> Self {
-        Self { stamps: (0..tasks).map(|_| AtomicU64::new(0)).collect(), epoch: 0 }
+        let stamps = (0..tasks).map(|_| AtomicU64::new(0)).collect();
+        Self { stamps, epoch: 0, ledgers: Ledgers::default() }
+    }
+
+    /// Says which work the next runs do, if it varies. Only the times of one kind are compared.
+    pub fn set_kind(&mut self, kind: u32) {
+        self.ledgers.select(kind);
     }
 
     /// Starts a run in which all of `tasks` tasks are free.
     pub(crate) fn begin(&mut self, tasks: usize) -> Stamps<'_> {
         if self.stamps.len() < tasks {
-            *self = Self::new(tasks);
+            self.stamps.resize_with(tasks, || AtomicU64::new(0));
         }
         self.epoch += 2;
         Stamps { stamps: &self.stamps, epoch: self.epoch }

@@ -22,9 +22,12 @@ const LOCALITY_WORTH: f64 = 1.03;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Schedule {
     tables: Vec<Vec<u32>>,
+    /// The predicted nanoseconds on one worker, and on all.
+    total: f64,
     makespan: f64,
     /// The nanoseconds saved over one worker; infinite if the workers are wanted regardless.
     gain: f64,
+    overheads: Overheads,
 }
 
 impl Schedule {
@@ -40,7 +43,7 @@ impl Schedule {
         if schedule.workers() == 1 || schedule.makespan <= WORTHWHILE * total {
             Ok(Self { gain: total - schedule.makespan, ..schedule })
         } else {
-            Self::serial(graph)
+            Self::serial(graph, overheads)
         }
     }
 
@@ -52,11 +55,18 @@ impl Schedule {
     ) -> Result<Self, TryReserveError> {
         let workers = workers.min(graph.len()).min(MAX_WORKERS);
         if workers <= 1 {
-            return Self::serial(graph);
+            return Self::serial(graph, overheads);
         }
         let (successors, levels) = (Successors::new(graph)?, graph.levels(overheads.handover)?);
-        let bound = levels.iter().copied().fold(graph.total_cost() / workers as f64, f64::max);
-        let mut best = Self { tables: Vec::new(), makespan: f64::INFINITY, gain: f64::INFINITY };
+        let total = graph.total_cost();
+        let bound = levels.iter().copied().fold(total / workers as f64, f64::max);
+        let mut best = Self {
+            tables: Vec::new(),
+            total,
+            makespan: f64::INFINITY,
+            gain: f64::INFINITY,
+            overheads,
+        };
         for steps in PRIORITY_STEPS {
             if best.makespan <= LOCALITY_WORTH * bound {
                 break;
@@ -68,13 +78,14 @@ impl Schedule {
                 (best.tables, best.makespan) = (tables, makespan);
             }
         }
-        if best.workers() <= 1 { Self::serial(graph) } else { Ok(best) }
+        if best.workers() <= 1 { Self::serial(graph, overheads) } else { Ok(best) }
     }
 
-    fn serial(graph: &TaskGraph) -> Result<Self, TryReserveError> {
+    fn serial(graph: &TaskGraph, overheads: Overheads) -> Result<Self, TryReserveError> {
         let mut table = filled(0, graph.len())?;
         table.iter_mut().zip(graph.ids()).for_each(|(slot, task)| *slot = task);
-        Ok(Self { tables: vec![table], makespan: graph.total_cost(), gain: 0.0 })
+        let total = graph.total_cost();
+        Ok(Self { tables: vec![table], total, makespan: total, gain: 0.0, overheads })
     }
 
     /// The number of workers that have a table; at least one.
@@ -94,8 +105,16 @@ impl Schedule {
         self.makespan
     }
 
+    pub(crate) fn total(&self) -> f64 {
+        self.total
+    }
+
     pub(crate) fn gain(&self) -> f64 {
         self.gain
+    }
+
+    pub(crate) fn overheads(&self) -> &Overheads {
+        &self.overheads
     }
 
     pub(crate) fn task_count(&self) -> usize {

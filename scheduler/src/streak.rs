@@ -8,9 +8,6 @@ use std::time::Instant;
 
 use crate::backoff::PATIENCE;
 
-/// Nanoseconds lost to waking workers: the caller's system call, and their late arrival.
-const WAKE_COST: f64 = 50_000.0;
-
 /// The latest runs of a pool that had no pause between them in which workers fall asleep.
 #[derive(Default)]
 pub(crate) struct Streak {
@@ -19,11 +16,11 @@ pub(crate) struct Streak {
 }
 
 impl Streak {
-    /// Adds a run that several workers would shorten by `gain` nanoseconds; true if they should.
-    pub(crate) fn pays(&mut self, gain: f64, now: Instant) -> bool {
+    /// Adds a run that several workers would shorten by `gain`; true if that pays for their `wake`.
+    pub(crate) fn pays(&mut self, gain: f64, wake: f64, now: Instant) -> bool {
         let continues = self.last_end.is_some_and(|end| now - end < PATIENCE);
         self.gain = gain + if continues { self.gain } else { 0.0 };
-        self.gain >= WAKE_COST
+        self.gain >= wake
     }
 
     pub(crate) fn end_run(&mut self, now: Instant) {
@@ -40,7 +37,7 @@ mod tests {
         let (mut streak, mut now) = (Streak::default(), Instant::now());
         let mut run = |pause, gain| {
             now += pause;
-            let pays = streak.pays(gain * WAKE_COST, now);
+            let pays = streak.pays(gain, 1.0, now);
             streak.end_run(now);
             pays
         };

@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crossbeam_utils::CachePadded;
 
 use crate::backoff::Backoff;
-use crate::crew::{Job, Pause};
+use crate::crew::{Pause, Work};
 use crate::progress::Stamps;
 use crate::sleep::Sleep;
 use crate::sync::AtomicUsize;
@@ -64,7 +64,7 @@ struct Cursor {
     blocked: Option<(u32, usize)>,
 }
 
-impl Job for Tables<'_> {
+impl Work for Tables<'_> {
     fn work(&self, worker: usize, sleep: &Sleep, mut backoff: Backoff) -> Pause {
         let mut cursor = Cursor { worker, victim: worker, exhausted: 0, blocked: None };
         let (mut helping, all) = (false, self.heads.len());

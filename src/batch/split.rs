@@ -4,15 +4,8 @@
 
 use crate::memory::check_available;
 use crate::options::{MAX_THREADS, check_count};
-use crate::{Analysis, Device, Options, Result};
+use crate::{Analysis, Device, Options, Result, cost};
 use tilechol_scheduler::{Placement, Topology};
-
-/// The share of its speed that a team loses with each doubling, beyond what the forecast knows:
-/// its workers wait for each other and fetch each other's tiles.
-const LOSS_PER_DOUBLING: f64 = 0.1;
-
-/// New teams must touch their memory afresh, so the present ones stay unless this much slower.
-const WORTH_REGROUPING: f64 = 1.15;
 
 /// How a batch divides its threads.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -120,13 +113,13 @@ fn best_count(
         // Of an unknown matrix, assume the thin graph that makes a batch worth having.
         let unknown = (workers as f64).sqrt().recip();
         let job = analysis.map_or(unknown, |analysis| analysis.tree().forecast.time(workers));
-        jobs.div_ceil(teams) as f64 * job * (1.0 + LOSS_PER_DOUBLING * (workers as f64).log2())
+        jobs.div_ceil(teams) as f64 * cost::in_team(job, workers)
     };
     let fastest = |most: usize| {
         let best = (1..=most.min(jobs)).rev().min_by(|&a, &b| time(a).total_cmp(&time(b)));
         let best = best.unwrap_or(1);
         let is_near =
-            |&teams: &usize| teams <= most && time(teams) <= WORTH_REGROUPING * time(best);
+            |&teams: &usize| teams <= most && time(teams) <= cost::REGROUPING * time(best);
         current.filter(is_near).unwrap_or(best)
     };
     let bytes = analysis.map_or(0, Analysis::factor_bytes).max(1);

@@ -31,7 +31,7 @@ impl BlockFactor {
     pub fn balanced_blocks(shape: &Shape, rank: usize, ranks: usize) -> Range<usize> {
         let (count, arrow) = (shape.block_count() as f64, shape.arrow() as f64);
         let size = (shape.n() as f64 - arrow) / count;
-        let flops = |below: f64| size * size / 3.0 + size * below + below * below;
+        let flops = |below| crate::cost::flops(size, below);
         let inner = flops(size + arrow) / flops(2.0 * size + arrow);
         let end = if shape.is_periodic() { inner } else { 1.0 };
         let first = |rank: usize| match rank {

@@ -3,12 +3,12 @@
 use super::blocks::check_finite;
 use super::lanes::{Sweep, log_det, pack_diagonal};
 use super::order::block_order;
-use super::shared::{Shared, Spread};
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
 use super::{Blocks, Method, Scalar, Shape};
 use crate::backend::cpu::System;
 use crate::matrix::{check_length, try_filled, try_reserve};
-use crate::workers::Workers;
+use crate::memory::check_numbers;
+use crate::workers::{Phase, Shared, Workers};
 use crate::{Error, Options, Result};
 use std::ops::Range;
 use tilechol_kernels::lanes;
@@ -24,7 +24,8 @@ pub struct Batch<T> {
     width: usize,
     shift: T,
     groups: Vec<Shared<Group<T>>>,
-    spread: Spread,
+    factoring: Phase,
+    solving: Phase,
     workers: Workers,
     /// For the work inside one group.
     alone: Workers,
@@ -61,7 +62,7 @@ impl<T: Scalar> Batch<T> {
         let each = shape.lengths().iter().sum::<usize>() as f64
             * if shape.is_periodic() { 1.5 } else { 1.0 }
             + 8.0 * shape.n() as f64;
-        super::check_memory::<T>(
+        check_numbers::<T>(
             systems.div_ceil(width) as f64 * (width as f64 * each + GROUP_OVERHEAD),
             options.memory_limit,
         )?;
@@ -93,14 +94,16 @@ impl<T: Scalar> Batch<T> {
             groups.push(Shared::new(Group { systems, engine: engine()?, failures, x }));
         }
         drop(engine);
-        let spread = Spread::new(&workers, groups.len(), cost)?;
+        let phase = || workers.phase(groups.len(), cost * groups.len() as f64);
+        let (factoring, solving) = (phase()?, phase()?);
         Ok(Self {
             shape: shape.clone(),
             systems,
             width,
             shift: T::from_f64(options.shift),
             groups,
-            spread,
+            factoring,
+            solving,
             workers,
             alone,
             factored: false,
@@ -115,8 +118,9 @@ impl<T: Scalar> Batch<T> {
     pub fn refactor(&mut self, blocks: Blocks<'_, T>) -> Result<()> {
         blocks.check_lengths(&self.shape, self.systems)?;
         self.factored = false;
-        self.spread
-            .run(&self.workers, &self.groups, &|_, group| self.factor_group(group, blocks))?;
+        self.workers.run_parts(&self.factoring, &self.groups, &|_, group| {
+            self.factor_group(group, blocks)
+        })?;
         self.factored = true;
         self.first_failure().map_or(Ok(()), |(system, error)| {
             blocks.check_finite(&self.shape, system).and(Err(error))
@@ -209,7 +213,7 @@ impl<T: Scalar> Batch<T> {
         check_length("rhs", rhs.len(), self.systems * order)?;
         check_finite("rhs", rhs)?;
         let b = &*rhs;
-        self.spread.run(&self.workers, &self.groups, &|_, group| {
+        self.workers.run_parts(&self.solving, &self.groups, &|_, group| {
             self.solve_group(group, &b[group.systems.start * order..group.systems.end * order])
         })?;
         let solutions = self

@@ -3,6 +3,7 @@
 use super::shape::Part;
 use super::{Scalar, Shape};
 use crate::matrix::{check_length, try_filled};
+use crate::memory::check_numbers;
 use crate::{Error, Result, SymmetricMatrix};
 use tilechol_kernels::{MatMut, MatRef};
 
@@ -126,7 +127,7 @@ pub struct BlockMatrix<T> {
 
 impl<T: Scalar> BlockMatrix<T> {
     pub(super) fn zeros(shape: &Shape) -> Result<Self> {
-        super::check_memory::<T>(shape.lengths().iter().sum::<usize>() as f64, None)?;
+        check_numbers::<T>(shape.lengths().iter().sum::<usize>() as f64, None)?;
         let [a, b, c, d] = shape.lengths().map(|len| try_filled(T::ZERO, len));
         Ok(Self { shape: shape.clone(), arrays: [a?, b?, c?, d?] })
     }

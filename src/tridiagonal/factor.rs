@@ -1,16 +1,16 @@
 //! The factor of one block tridiagonal matrix, as the caller sees it.
 
 use super::blocks::check_finite;
-use super::cost::Choice;
+use super::choice::Choice;
 use super::lanes::LaneFactor;
 use super::order::block_order;
-use super::shared::Shared;
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
 use super::{BlockMatrix, Blocks, Method, Scalar, Shape, update};
 use crate::backend::cpu::System;
 use crate::matrix::try_filled;
+use crate::memory::check_numbers;
 use crate::statistics::fill_normals;
-use crate::workers::Workers;
+use crate::workers::{Shared, Workers};
 use crate::{Error, Options, Result};
 
 enum Engine<T> {
@@ -33,7 +33,7 @@ fn in_tiles<T: Scalar>(
         options.plan_for.unwrap_or(workers.count()),
         options,
     )?;
-    super::check_memory::<T>(plan.entries() as f64, options.memory_limit)?;
+    check_numbers::<T>(plan.entries() as f64, options.memory_limit)?;
     TileFactor::new(plan, options.shift)
 }
 
@@ -80,7 +80,7 @@ impl<T: Scalar> Factor<T> {
                 ));
             }
             (Method::Lanes, Some(_)) => {
-                let factor = LaneFactor::new(&workers, machine, shape, chunks, options)?;
+                let factor = LaneFactor::new(&workers, shape, chunks, options)?;
                 Engine::Lanes(Box::new(Shared::new(factor)))
             }
             _ => {
@@ -267,7 +267,7 @@ impl<T: Scalar> Factor<T> {
     /// The last factorization failed, memory runs out, or the token is set.
     pub fn sample(&self, count: usize, seed: u64) -> Result<Vec<T>> {
         self.on_tiles(|factor| {
-            super::check_memory::<T>(count as f64 * self.shape.n() as f64, None)?;
+            check_numbers::<T>(count as f64 * self.shape.n() as f64, None)?;
             let mut samples = try_filled(T::ZERO, count.saturating_mul(self.shape.n()))?;
             fill_normals(&mut samples, seed);
             factor.numeric.solve(System::Upper, &mut samples, &self.workers).map(|()| samples)

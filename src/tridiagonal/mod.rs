@@ -19,7 +19,7 @@
 
 mod batch;
 mod blocks;
-mod cost;
+mod choice;
 #[cfg(feature = "cuda")]
 mod device;
 mod factor;
@@ -27,7 +27,6 @@ mod lanes;
 mod order;
 mod pcg;
 mod shape;
-mod shared;
 mod singular;
 mod tiles;
 mod update;
@@ -42,7 +41,7 @@ pub use shape::Shape;
 
 use crate::workers::Workers;
 use crate::{Device, Error, Options, Result};
-use cost::Machine;
+use choice::Machine;
 use tilechol_kernels::simd::Isa;
 
 /// The type of a block's entries: `f32` or `f64`, and no other.
@@ -107,9 +106,4 @@ fn set_up<T: Scalar>(options: &Options) -> Result<(Workers, Machine)> {
         vector_bytes: lanes * size_of::<T>(),
     };
     Ok((workers, machine))
-}
-
-/// Refuses so many numbers if they do not fit. The count is a float so that it cannot overflow.
-fn check_memory<T>(numbers: f64, limit: Option<u64>) -> Result<()> {
-    crate::memory::check_available((numbers * size_of::<T>() as f64) as u64, limit)
 }

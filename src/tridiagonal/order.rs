@@ -4,6 +4,7 @@
 //! so that they can be one task.
 
 use super::{Method, Shape};
+use crate::cost::flops;
 use std::ops::Range;
 
 /// The blocks in the order of `method`, the arrow last. Only `Partitioned` uses `chunks`.
@@ -36,12 +37,6 @@ fn dissect(blocks: Range<usize>, order: &mut Vec<usize>) {
     }
 }
 
-/// The flops of eliminating `size` columns that have `below` rows under them.
-pub(super) fn flops(size: usize, below: usize) -> f64 {
-    let (n, r) = (size as f64, below as f64);
-    n * (n * n / 3.0 + n * r + r * r)
-}
-
 /// Cuts the first `open` blocks into chunks of equal cost, with one separator between each two.
 ///
 /// An end chunk is eliminated from the chain's end inward and makes no fill. It costs 7n³/3 a
@@ -50,7 +45,8 @@ fn partition(shape: &Shape, open: usize, chunks: usize, order: &mut Vec<usize>) 
     let chunks = chunks.min(open.div_ceil(2)).max(1);
     let cost = |chunk: usize, block: usize| {
         let is_end = !shape.is_periodic() && (chunk == 0 || chunk + 1 == chunks);
-        flops(shape.size(block), shape.size(block) * if is_end { 1 } else { 2 } + shape.arrow())
+        let below = shape.size(block) * if is_end { 1 } else { 2 } + shape.arrow();
+        flops(shape.size(block) as f64, below as f64)
     };
     // Fills each chunk up to `budget`, leaving a block for each later chunk and separator.
     let cut = |budget: f64| {

@@ -9,14 +9,17 @@ use crate::Result;
 use crate::model::Model;
 use crate::operator::STRIP;
 use crate::vector::{add, zeros};
-use crate::workers::Workers;
 use std::sync::{Mutex, PoisonError};
+use tilechol::Options;
+use tilechol::internal::{Phase, Shared, Workers, cost};
 use tilechol_kernels::MatRef;
 use tilechol_kernels::dense::Form::{Plain, Transposed};
 
 pub(super) struct Hessian {
     toeplitz: Option<Toeplitz>,
-    workers: Workers<Scratch>,
+    workers: Workers,
+    scratches: Vec<Shared<Scratch>>,
+    forming: Phase,
 }
 
 /// One worker's strips.
@@ -34,14 +37,17 @@ impl Hessian {
         let stages = if toeplitz.is_some() { 0 } else { model.horizon + 1 };
         let width = model.nu + model.nx;
         let scratch = |_| {
-            Ok(Scratch {
+            Ok(Shared::new(Scratch {
                 stages: zeros(&[stages, width, STRIP])?,
                 adjoints: [zeros(&[width, STRIP])?, zeros(&[width, STRIP])?],
                 rows: zeros(&[model.most_constraints(), STRIP])?,
-            })
+            }))
         };
         let strips = (model.horizon * model.nu).div_ceil(STRIP);
-        Ok(Self { toeplitz, workers: Workers::new(threads.min(strips), scratch)? })
+        let workers = Workers::new(&Options::default().threads(threads.min(strips)));
+        let scratches = (0..workers.count()).map(scratch).collect::<Result<_>>()?;
+        let forming = workers.phase(workers.count(), Self::flops(model) * cost::FLOP)?;
+        Ok(Self { toeplitz, workers, scratches, forming })
     }
 
     /// About how many numbers it stores.
@@ -77,7 +83,7 @@ impl Hessian {
         }));
         let next = || strips.lock().unwrap_or_else(PoisonError::into_inner).next();
         let toeplitz = self.toeplitz.as_ref();
-        self.workers.run(|scratch| {
+        self.workers.run_parts(&self.forming, &self.scratches, &|_, scratch| {
             while let Some((first, columns)) = next() {
                 scratch.form_strip(model, toeplitz, penalties, first, columns);
             }

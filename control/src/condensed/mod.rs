@@ -9,17 +9,15 @@ mod sensitivity;
 
 use crate::model::Model;
 use crate::vector::{assign, count, norm, with_room, zeros};
-use crate::workers::check_memory;
 use crate::{Result, Settings};
 use hessian::Hessian;
+use tilechol::internal::{check_numbers, cost};
 use tilechol::{Analysis, Device, Factor, Options, Ordering, Pattern, Triangle};
 use tilechol_kernels::dense::Form::{Plain, Transposed};
 
 /// How much the closed loop may amplify a state before condensing is avoided. The dense system's
 /// condition grows as its square, and refinement needs half the digits.
 const GREATEST_GROWTH: f64 = 1e4;
-/// The flops of a factorization that pay for waking one more worker (about 20 µs of work).
-const FLOPS_PER_WORKER: f64 = 1e6;
 
 pub(crate) struct Condensed {
     hessian: Hessian,
@@ -37,12 +35,11 @@ impl Condensed {
     pub(crate) fn new(model: &Model, settings: &Settings) -> Result<Self> {
         let n = model.horizon * model.nu;
         let entries = count(&[n, n + 1])? / 2;
-        let paying = (Self::flops(model) / FLOPS_PER_WORKER) as usize;
-        let threads = settings
-            .threads
-            .unwrap_or_else(|| paying.clamp(1, tilechol_scheduler::default_workers()));
+        let paying = cost::useful_workers(Self::flops(model) * cost::FLOP);
+        let threads =
+            settings.threads.unwrap_or_else(|| paying.min(tilechol_scheduler::default_workers()));
         // The values, the factor, and indices of about the size of both.
-        check_memory(4.0 * entries as f64 + Hessian::numbers(model, threads))?;
+        check_numbers::<f64>(4.0 * entries as f64 + Hessian::numbers(model, threads), None)?;
         let mut condensed = Self {
             hessian: Hessian::new(model, threads)?,
             values: zeros(&[entries])?,

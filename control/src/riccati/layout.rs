@@ -6,11 +6,7 @@
 
 use crate::model::Model;
 use std::ops::Range;
-
-/// The cycles that it costs to hand a phase to other workers and collect their results.
-const HANDOVER_CYCLES: f64 = 30_000.0;
-/// How many times slower the reduction does its flops than a lane does, with its gathering.
-const REDUCTION_SLOWNESS: f64 = 0.5;
+use tilechol::internal::cost;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Layout {
@@ -37,8 +33,9 @@ impl Layout {
             Self { groups: horizon.div_ceil(steps * lanes), lanes, steps, horizon }
         };
         let fastest = || {
-            let candidates = (1..=tilechol_scheduler::default_workers()).map(with);
-            candidates.min_by(|a, b| a.cycles(model).total_cmp(&b.cycles(model)))
+            let useful = cost::useful_workers(with(1).time(model));
+            let candidates = (1..=tilechol_scheduler::default_workers().min(useful)).map(with);
+            candidates.min_by(|a, b| a.time(model).total_cmp(&b.time(model)))
         };
         threads.map(with).or_else(fastest).unwrap_or_else(|| with(1))
     }
@@ -83,11 +80,17 @@ impl Layout {
         self.intervals() as f64 * (self.steps as f64 + 4.0) * slot
     }
 
-    /// The time of a factorization, at one vector multiply-add a cycle.
-    fn cycles(&self, model: &Model) -> f64 {
-        let reduction = REDUCTION_SLOWNESS * self.intervals() as f64 * block_flops(model);
-        let handover = if self.groups > 1 { HANDOVER_CYCLES } else { 0.0 };
-        (self.steps as f64 * slot_flops(model) + reduction) / 2.0 + handover
+    /// The nanoseconds of factoring one group, and of one direction of a solve through it.
+    pub(super) fn group_times(&self, model: &Model) -> [f64; 2] {
+        let entries = ((model.nu + model.nx) as f64).powi(2);
+        [slot_flops(model) / 2.0 * cost::LANE_PRODUCT, entries * cost::LANE_ENTRY]
+            .map(|slot| self.steps as f64 * slot)
+    }
+
+    /// The nanoseconds of a factorization.
+    fn time(&self, model: &Model) -> f64 {
+        let reduction = self.intervals() as f64 * block_flops(model) / 2.0 * cost::GATHERED_PRODUCT;
+        self.group_times(model)[0] + reduction + cost::fork_and_join(self.groups)
     }
 }
 

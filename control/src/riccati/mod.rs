@@ -14,17 +14,17 @@ mod update;
 pub use solver::KktSolver;
 
 use crate::model::Model;
-use crate::workers::{Workers, check_memory};
 use crate::{Error, Result, Settings};
 use factor::Factor;
 use layout::Layout;
 use schur::Schur;
 use substitution::{Share, Substitution};
+use tilechol::Options;
+use tilechol::internal::{Phase, Shared, Workers, check_numbers};
 use tilechol_kernels::simd::prefetch;
 use update::Update;
 
-/// One worker's intervals, on cache lines of their own.
-#[repr(align(128))]
+/// One worker's intervals.
 struct Group {
     factor: Factor,
     substitution: Substitution,
@@ -34,25 +34,38 @@ struct Group {
 /// The factor of `[H + GᵀΣG + shift·I, Mᵀ; M, 0]`. Its callers check lengths and signs.
 pub(crate) struct Riccati {
     layout: Layout,
-    groups: Workers<Group>,
+    workers: Workers,
+    groups: Vec<Shared<Group>>,
+    factoring: Phase,
+    forward: Phase,
+    backward: Phase,
+    updating: Phase,
     schur: Schur,
 }
 
 impl Riccati {
     pub(crate) fn new(model: &Model, settings: &Settings) -> Result<Self> {
         let layout = Layout::new(model, settings.threads);
-        check_memory(layout.numbers(model))?;
+        check_numbers::<f64>(layout.numbers(model), None)?;
         let group = |index| {
             let factor = Factor::new(model, layout, index)?;
-            Ok(Group {
+            Ok(Shared::new(Group {
                 substitution: Substitution::new(model, layout)?,
                 update: Update::new(model, &factor)?,
                 factor,
-            })
+            }))
         };
+        let workers = Workers::new(&Options::default().threads(layout.groups));
+        let phase = |time| workers.phase(layout.groups, time * layout.groups as f64);
+        let [factoring, sweep] = layout.group_times(model);
         Ok(Self {
             layout,
-            groups: Workers::new(layout.groups, group)?,
+            groups: (0..layout.groups).map(group).collect::<Result<_>>()?,
+            factoring: phase(factoring)?,
+            forward: phase(sweep)?,
+            backward: phase(sweep)?,
+            updating: phase(factoring)?,
+            workers,
             schur: Schur::new(model, layout, settings.last_level)?,
         })
     }
@@ -102,38 +115,46 @@ impl Riccati {
         matrix: Option<(&[f64], f64)>,
         rhs: Option<(&[f64], &[f64])>,
     ) -> Result<()> {
-        self.groups.run(|Group { factor, substitution, .. }| {
-            let [primal, dual] = self.layout.extents(model, factor.data.first / self.layout.lanes);
-            matrix.iter().for_each(|(penalties, _)| fetch(&penalties[primal.clone()]));
-            if let Some((a, b)) = rhs {
-                fetch(&a[primal]);
-                fetch(&b[dual]);
-            }
-            for step in (0..self.layout.steps).rev() {
-                if let Some((penalties, shift)) = matrix {
-                    factor.step(model, step, penalties, shift)?;
+        let phase = if matrix.is_some() { &self.factoring } else { &self.forward };
+        self.workers.run_parts(
+            phase,
+            &self.groups,
+            &|_, Group { factor, substitution, .. }| {
+                let [primal, dual] =
+                    self.layout.extents(model, factor.data.first / self.layout.lanes);
+                matrix.iter().for_each(|(penalties, _)| fetch(&penalties[primal.clone()]));
+                if let Some((a, b)) = rhs {
+                    fetch(&a[primal]);
+                    fetch(&b[dual]);
                 }
-                if let Some(rhs) = rhs {
-                    substitution.forward(model, factor, step, rhs);
+                for step in (0..self.layout.steps).rev() {
+                    if let Some((penalties, shift)) = matrix {
+                        factor.step(model, step, penalties, shift)?;
+                    }
+                    if let Some(rhs) = rhs {
+                        substitution.forward(model, factor, step, rhs);
+                    }
                 }
-            }
-            if matrix.is_some() {
-                factor.finish(model);
-            }
-            if rhs.is_some() {
-                substitution.finish_forward(model, factor);
-            }
-            Ok(())
-        })?;
+                if matrix.is_some() {
+                    factor.finish(model);
+                }
+                if rhs.is_some() {
+                    substitution.finish_forward(model, factor);
+                }
+                Ok(())
+            },
+        )?;
         if rhs.is_some() {
-            self.schur.assemble_terms(self.groups.parts().map(|group| &group.substitution.terms));
+            self.schur.assemble_terms(
+                self.groups.iter_mut().map(|group| &group.get_mut().substitution.terms),
+            );
         }
         Ok(())
     }
 
     /// A failed pivot is named by the multiplier's place in the whole system.
     fn factor_schur(&mut self, model: &Model, solves: bool) -> Result<()> {
-        self.schur.assemble(self.groups.parts().map(|group| &group.factor.blocks));
+        self.schur.assemble(self.groups.iter_mut().map(|group| &group.get_mut().factor.blocks));
         self.schur.factor(solves).map_err(|error| match error {
             Error::NotPositiveDefinite { row, .. } => {
                 let stage = ((row / model.nx + 1) * self.layout.steps).min(model.horizon) - 1;
@@ -158,26 +179,35 @@ impl Riccati {
                 (primal.split_off_mut(..primal_len)?, dual.split_off_mut(..dual_len)?);
             Some(Share { primal, dual, last_state: std::mem::take(&mut last_state) })
         });
-        self.groups.run_with(shares, |Group { factor, substitution, .. }, share| {
-            substitution.backward(model, factor, &self.schur.multipliers);
-            substitution.scatter(model, factor, share);
-            Ok(())
-        })
+        let items = self.groups.iter_mut().map(Shared::get_mut).zip(shares);
+        self.workers.run_items(
+            &self.backward,
+            items,
+            |(Group { factor, substitution, .. }, share)| {
+                substitution.backward(model, factor, &self.schur.multipliers);
+                substitution.scatter(model, factor, share);
+                Ok(())
+            },
+        )
     }
 
     /// Updates the factor to `penalties`, given for each interval the number of steps up to its
     /// last change.
     fn update(&mut self, model: &Model, penalties: &[f64], steps: &[usize]) -> Result<()> {
         let lanes = self.layout.lanes;
-        self.groups.run(|Group { factor, update, .. }| {
-            let steps = steps[factor.data.first..][..lanes].iter().max();
-            update.run(model, factor, penalties, steps.copied().unwrap_or(0))
-        })?;
+        self.workers.run_parts(
+            &self.updating,
+            &self.groups,
+            &|_, Group { factor, update, .. }| {
+                let steps = steps[factor.data.first..][..lanes].iter().max();
+                update.run(model, factor, penalties, steps.copied().unwrap_or(0))
+            },
+        )?;
         // Each interval's update redoes the last level, so two cost more than a factorization.
         // Interval 0 touches both ends of the chain, which also makes two.
         let mut changed = (0..steps.len()).filter(|&interval| steps[interval] > 0);
         if let (Some(interval @ 1..), None) = (changed.next(), changed.next())
-            && let Some(group) = self.groups.parts().nth(interval / lanes)
+            && let Some(group) = self.groups.get_mut(interval / lanes).map(Shared::get_mut)
             && let (vectors, weights) = group.update.change(interval % lanes)
             && self.schur.update(interval - 1, vectors, weights)
         {

@@ -50,7 +50,7 @@ fn a_strict_run_follows_the_tables_and_is_traced_and_counted() {
         let schedule = Schedule::spread(&graph, 4, OVERHEADS).unwrap();
         let (trace, done) = (Trace::new(), AtomicU64::new(0));
         let control =
-            Control { strict: true, trace: Some(&trace), done: Some(&done), cancel: None };
+            Control { strict: true, trace: Some(&trace), done: Some(&done), ..Control::default() };
         let mut progress = Progress::new(graph.len());
         checked_run(&pool, &graph, &schedule, &mut progress, control, |_, _| Ok(())).0.unwrap();
         assert_eq!(done.into_inner() as f64, graph.total_cost());
@@ -176,6 +176,21 @@ fn runs_start_from_inside_a_rayon_pool() {
             scope.spawn(move |_| run_whole(pool, seed, seed % 5 == 0));
         }
     });
+}
+
+#[test]
+fn timed_runs_leave_out_a_worker_that_only_holds_them_up() {
+    const RUNS: u32 = 200;
+    let (graph, pool, mut progress) = (independent(2, 1e5), Pool::new(2), Progress::new(2));
+    let schedule = Schedule::new(&graph, 2, OVERHEADS).unwrap();
+    let (control, helped) = (Control { timed: true, ..Control::default() }, AtomicU32::new(0));
+    let task = |worker, _| {
+        helped.fetch_add(worker as u32, Relaxed);
+        thread::sleep(Duration::from_micros([300, 30_000][worker]));
+        Ok::<_, ()>(())
+    };
+    (0..RUNS).for_each(|_| pool.run(&graph, &schedule, &mut progress, control, task).unwrap());
+    assert!(helped.into_inner() < RUNS / 2);
 }
 
 #[test]

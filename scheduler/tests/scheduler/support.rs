@@ -9,7 +9,8 @@ use tilechol_scheduler::{
     Control, GraphBuilder, Overheads, Pool, Progress, RunError, Schedule, TaskGraph,
 };
 
-pub const OVERHEADS: Overheads = Overheads { handover: 200.0, byte: 0.03, task: 30.0, run: 1000.0 };
+pub const OVERHEADS: Overheads =
+    Overheads { handover: 200.0, byte: 0.03, task: 30.0, run: 1000.0, wake: 50e3, stall: 3e6 };
 
 /// Far above the scheduler's overheads, in nanoseconds.
 pub const DEAR: f64 = 1e6;

@@ -61,6 +61,7 @@ impl<T: Real> CpuFactor<T> {
     ) -> Result<()> {
         let Self { plans, isa, store: tiles, reciprocals, workspaces, progress } = self;
         let (stores, shift) = (Stores { plans, isa: *isa, tiles, reciprocals }, T::from_f64(shift));
+        progress.set_kind(u32::from(rhs.is_some()));
         let mut factor = |substitute: Option<Substitute<'_>>| {
             let executor = Executor { stores, loader, shift, substitute };
             // SAFETY: the stores are borrowed exclusively, and the workers keep to the plan's graph.
@@ -83,8 +84,7 @@ impl<T: Real> CpuFactor<T> {
 
     /// Makes the schedules, threads and work arrays that the first calls would otherwise make.
     pub fn warm_up(&mut self, workers: &Workers) -> Result<()> {
-        let graph = &self.plans.factor.tasks.graph;
-        workers.run(graph, &mut self.progress, Watch::default(), &|_, _| Ok(()))?;
+        workers.warm_up(&self.plans.factor.tasks.graph, &mut self.progress)?;
         self.solve(System::Upper, &mut try_filled(T::ZERO, self.plans.layout.n())?, workers)
     }
 

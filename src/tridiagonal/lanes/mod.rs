@@ -13,12 +13,11 @@ mod sweep;
 pub(super) use products::LaneProducts;
 pub(super) use sweep::{Sweep, log_det, pack_diagonal};
 
-use super::cost::Machine;
-use super::shared::{Shared, Spread};
 use super::update::Group;
 use super::{BlockMatrix, Blocks, Scalar, Shape};
-use crate::workers::Workers;
-use crate::{Error, Options, Result};
+use crate::memory::check_numbers;
+use crate::workers::{Phase, Shared, Workers};
+use crate::{Error, Options, Result, cost};
 use chunk::Chunk;
 use reduction::Reduction;
 use sweep::assign;
@@ -84,8 +83,9 @@ pub(super) struct LaneFactor<T> {
     cut: Cut,
     shift: T,
     chunks: Vec<Shared<Chunk<T>>>,
-    factoring: Spread,
-    solving: Spread,
+    factoring: Phase,
+    forward: Phase,
+    backward: Phase,
     separators: Chunk<T>,
     reduction: Reduction<T>,
     /// For updates: three parts of Υ and the reflectors' scales, and the weights.
@@ -94,30 +94,23 @@ pub(super) struct LaneFactor<T> {
 }
 
 impl<T: Scalar> LaneFactor<T> {
-    pub fn new(
-        workers: &Workers,
-        machine: Machine,
-        shape: &Shape,
-        chunks: usize,
-        options: &Options,
-    ) -> Result<Self> {
+    pub fn new(workers: &Workers, shape: &Shape, chunks: usize, options: &Options) -> Result<Self> {
         let (isa, blocks, n) = (super::isa()?, shape.block_count(), shape.size(0));
         let steps = blocks.div_ceil(isa.lanes::<T>());
         let cut = Cut { n, blocks, steps, chunks: chunks.clamp(1, steps) };
         let squares = (steps + cut.chunks + 5) * isa.lanes::<T>();
-        super::check_memory::<T>(squares as f64 * (3 * n * n + n) as f64, options.memory_limit)?;
+        check_numbers::<T>(squares as f64 * (3 * n * n + n) as f64, options.memory_limit)?;
         let chunk =
             |k| Chunk::new(isa, cut.first_step(k + 1) - cut.first_step(k), n).map(Shared::new);
-        let spread = |step_cost: f64| {
-            Spread::new(workers, cut.chunks, step_cost * steps as f64 / cut.chunks as f64)
-        };
+        let phase = |step_cost: f64| workers.phase(cut.chunks, step_cost * steps as f64);
         Ok(Self {
             isa,
             cut,
             shift: T::from_f64(options.shift),
             chunks: (0..cut.chunks).map(chunk).collect::<Result<_>>()?,
-            factoring: spread(machine.chunk_step(n))?,
-            solving: spread(machine.lane_substitution(n))?,
+            factoring: phase(cost::chunk_step(n, isa.lanes::<T>() * size_of::<T>()))?,
+            forward: phase(cost::lane_sweep(n))?,
+            backward: phase(cost::lane_sweep(n))?,
             separators: Chunk::new(isa, cut.chunks, n)?,
             reduction: Reduction::new(isa, n)?,
             vectors: stack(isa, 4, n, MAX_RANK)?,
@@ -133,7 +126,7 @@ impl<T: Scalar> LaneFactor<T> {
         rhs: Option<&mut [T]>,
     ) -> Result<()> {
         let (cut, shift, b) = (self.cut, self.shift, rhs.as_deref());
-        self.factoring.run(workers, &self.chunks, &|k, chunk| {
+        workers.run_parts(&self.factoring, &self.chunks, &|k, chunk| {
             let (first, len) = (cut.first_step(k), cut.n * cut.n);
             if let Some(b) = b {
                 chunk.load_rhs(|step, x| lanes::pack(x, cut.source(b, cut.n, first + step)));
@@ -170,7 +163,7 @@ impl<T: Scalar> LaneFactor<T> {
 
     pub fn solve(&mut self, workers: &Workers, rhs: &mut [T]) -> Result<()> {
         let (cut, b) = (self.cut, &*rhs);
-        self.solving.run(workers, &self.chunks, &|k, chunk| {
+        workers.run_parts(&self.forward, &self.chunks, &|k, chunk| {
             chunk
                 .load_rhs(|step, x| lanes::pack(x, cut.source(b, cut.n, cut.first_step(k) + step)));
             chunk.forward();
@@ -183,7 +176,7 @@ impl<T: Scalar> LaneFactor<T> {
     fn finish_solve(&mut self, workers: &Workers, rhs: &mut [T]) -> Result<()> {
         self.solve_separators();
         let (cut, separators) = (self.cut, &self.separators.sweep.x);
-        self.solving.run(workers, &self.chunks, &|k, chunk| {
+        workers.run_parts(&self.backward, &self.chunks, &|k, chunk| {
             let steps = chunk.steps();
             assign(chunk.sweep.x.get_mut(0), separators.get(k));
             assign(chunk.sweep.x.get_mut(steps), separators.get(k + 1));

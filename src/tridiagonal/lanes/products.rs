@@ -5,6 +5,7 @@
 use super::sweep::{pack_diagonal, subtract};
 use super::{Cut, stack};
 use crate::Result;
+use crate::memory::check_numbers;
 use crate::tridiagonal::pcg::Operator;
 use crate::tridiagonal::{BlockMatrix, Scalar};
 use tilechol_kernels::lanes::{self, LaneMut, LaneRef, LaneStack, Write};
@@ -23,7 +24,7 @@ impl<T: Scalar> LaneProducts<T> {
     pub fn new(isa: Isa, blocks: usize, n: usize) -> Result<Self> {
         let cut = Cut { n, blocks, steps: blocks.div_ceil(isa.lanes::<T>()), chunks: 1 };
         let numbers = (3 * cut.steps + 1) as f64 * (n * n) as f64 * isa.lanes::<T>() as f64;
-        crate::tridiagonal::check_memory::<T>(numbers, None)?;
+        check_numbers::<T>(numbers, None)?;
         let squares = |count| stack(isa, count, n, n);
         Ok(Self {
             isa,

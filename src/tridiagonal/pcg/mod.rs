@@ -11,6 +11,7 @@ use super::blocks::check_finite;
 use super::lanes::LaneProducts;
 use super::{BlockMatrix, Blocks, Factor, Method, Scalar, Shape};
 use crate::matrix::{check_length, try_filled};
+use crate::memory::check_numbers;
 use crate::{Error, Options, Result};
 use general::General;
 
@@ -90,7 +91,7 @@ impl<T: Scalar> Pcg<T> {
             }
             _ => Box::new(General::new(isa, shape)?),
         };
-        super::check_memory::<T>(7.0 * operator.len() as f64, None)?;
+        check_numbers::<T>(7.0 * operator.len() as f64, None)?;
         let [reciprocals, b, x, r, z, p, q] = [(); 7].map(|()| try_filled(T::ZERO, operator.len()));
         let system = System { preconditioner, matrix, operator, reciprocals: reciprocals? };
         Ok(Self { system, prepared: false, vectors: [b?, x?, r?, z?, p?, q?] })

@@ -4,7 +4,8 @@ use super::TileFactor;
 use super::plan::find_pieces;
 use crate::Result;
 use crate::backend::cpu::Inverse;
-use crate::tridiagonal::{BlockMatrix, Scalar, check_memory};
+use crate::memory::check_numbers;
+use crate::tridiagonal::{BlockMatrix, Scalar};
 use crate::workers::Workers;
 
 impl<T: Scalar> TileFactor<T> {
@@ -15,7 +16,10 @@ impl<T: Scalar> TileFactor<T> {
         limit: Option<u64>,
     ) -> Result<BlockMatrix<T>> {
         let (shape, layout) = (&self.plan.shape, &self.plan.plans.layout);
-        check_memory::<T>(layout.len as f64 + shape.lengths().iter().sum::<usize>() as f64, limit)?;
+        check_numbers::<T>(
+            layout.len as f64 + shape.lengths().iter().sum::<usize>() as f64,
+            limit,
+        )?;
         let mut inverse = Inverse::new(self.plan.plans.clone())?;
         inverse.compute(&self.numeric, workers)?;
         let (mut blocks, mut pieces) = (BlockMatrix::zeros(shape)?, Vec::new());

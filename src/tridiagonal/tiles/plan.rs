@@ -4,6 +4,7 @@
 //! rows of a later block or none.
 
 use crate::matrix::try_reserve;
+use crate::memory::check_numbers;
 use crate::plan::Plans;
 use crate::plan::factor::Style;
 use crate::symbolic::{self, Cut, Layout, Panel};
@@ -85,8 +86,8 @@ pub(in crate::tridiagonal) fn check_least_memory<T: Scalar>(
     let plan = PLAN_BYTES.0 * shape.block_count() as f64 + PLAN_BYTES.1 * shape.n() as f64;
     let [diagonal, below, arrow, tip] = shape.lengths().map(|len| len as f64);
     let entries = (diagonal + tip) / 2.0 + below + arrow;
-    crate::tridiagonal::check_memory::<T>(entries, limit)?;
-    crate::tridiagonal::check_memory::<T>(entries + plan / size_of::<T>() as f64, None)
+    check_numbers::<T>(entries, limit)?;
+    check_numbers::<T>(entries + plan / size_of::<T>() as f64, None)
 }
 
 impl TilePlan {

@@ -61,6 +61,7 @@ impl<T: Real> Workspaces<T> {
                 _ => true,
             };
             self.lend(stores, rhs.count(), workers, |workspace| {
+                workspace.progress.set_kind((rhs.count() as u32) << 2 | system as u32);
                 // SAFETY: passed on from the caller.
                 unsafe { run_plan(stores, workspace, &rhs, workers, is_wanted) }
             })
@@ -89,6 +90,7 @@ impl<T: Real> Workspaces<T> {
             let is_left = |step: &Step| {
                 matches!(step, Step::Fetch(_) | Step::Backward(_) | Step::StoreRows(_))
             };
+            workspace.progress.set_kind(0);
             // SAFETY: the factorization has ended.
             unsafe { run_plan(stores, workspace, &rhs, workers, is_left) }
         })

@@ -1,33 +1,8 @@
-//! Predicts each method's time, in nanoseconds, and picks the least.
-//!
-//! Tiles are priced by the cost model of the sparse solver. The lane constants were fitted to
-//! `benches/tridiagonal.rs` on the same core.
+//! Predicts each method's time by the cost model, and picks the least.
 
 use super::{Method, Shape};
 use crate::cost;
 use crate::symbolic::Cut;
-
-/// One multiply-add of whole vectors while a step's blocks are in the first-level cache.
-const LANE_PRODUCT: f64 = 0.36;
-
-/// The same, once they are not.
-const SPILLED_LANE_PRODUCT: f64 = 0.55;
-
-/// The bytes of a lane matrix up to which the five of a step stay in that cache.
-const CACHED_LANE_BYTES: usize = 10 << 10;
-
-/// Packing, copying or shifting one vector.
-const LANE_ENTRY: f64 = 2.2;
-
-/// The square root and division of a pivot in every lane.
-const LANE_PIVOT: f64 = 14.0;
-
-/// The kernel calls of one step.
-const LANE_STEP: f64 = 220.0;
-
-/// Handing work to other workers and their results back, on a bad day: a control loop minds a slow
-/// step more than it enjoys a fast one.
-const HANDOVER: f64 = 12e3;
 
 /// Lanes are chosen only if they promise to take less than this share of the sequential time.
 const LANE_MARGIN: f64 = 0.85;
@@ -48,28 +23,22 @@ pub(super) struct Machine {
 }
 
 impl Machine {
-    /// One step in every lane that takes `cubes·n³` multiply-adds and moves `squares·n²` vectors.
     fn lane_step(self, n: usize, cubes: f64, squares: f64) -> f64 {
-        let cached = (n * n).saturating_mul(self.vector_bytes) <= CACHED_LANE_BYTES;
-        let (n, product) = (n as f64, if cached { LANE_PRODUCT } else { SPILLED_LANE_PRODUCT });
-        LANE_STEP + n * (LANE_PIVOT + n * (squares * LANE_ENTRY + n * cubes * product))
+        cost::lane_step(n, self.vector_bytes, cubes, squares)
     }
 
-    /// An inner step of a chunk, with its fill.
-    pub fn chunk_step(self, n: usize) -> f64 {
-        self.lane_step(n, 19.0 / 6.0, 2.0)
-    }
-
-    /// One direction of a solve through one step.
-    pub fn lane_substitution(self, n: usize) -> f64 {
-        LANE_STEP / 2.0 + (n * n) as f64 * LANE_ENTRY
+    /// The most chunks for work that costs `total` in one.
+    fn most_chunks(self, total: f64) -> usize {
+        self.workers.min(cost::useful_workers(total))
     }
 
     fn chain_in_lanes(self, blocks: usize, n: usize, chunks: usize) -> f64 {
         let steps = blocks.div_ceil(self.lanes).div_ceil(chunks) - 1 + chunks - 1;
         let reduction = f64::from(self.lanes.ilog2()) * self.lane_step(n, 19.0 / 6.0, 3.0)
             + self.lane_step(n, 1.0 / 6.0, 4.0);
-        steps as f64 * self.chunk_step(n) + reduction + handover(chunks)
+        steps as f64 * cost::chunk_step(n, self.vector_bytes)
+            + reduction
+            + cost::fork_and_join(chunks)
     }
 
     /// Whether independent systems are factored sooner in lanes than one by one, and the time of a
@@ -94,13 +63,14 @@ impl Machine {
     pub fn choose(self, shape: &Shape, method: Method) -> Choice {
         let (count, chain) = (shape.block_count(), Chain::new(shape));
         let in_lanes = shape.plain_size().map(|n| {
-            least(1..=self.workers.min(count.div_ceil(self.lanes)), |chunks| {
-                self.chain_in_lanes(count, n, chunks)
-            })
+            let time = |chunks| self.chain_in_lanes(count, n, chunks);
+            least(1..=self.most_chunks(time(1)).min(count.div_ceil(self.lanes)), time)
         });
         // Fill does not pay for workers that the tiles of large blocks keep busy anyway.
-        let most_chunks =
-            (self.workers / chain.sharers).max(2).min(self.workers).min(count.div_ceil(2));
+        let most_chunks = (self.workers / chain.sharers)
+            .max(2)
+            .min(self.most_chunks(chain.time(1)))
+            .min(count.div_ceil(2));
         let in_tiles = least(1..=most_chunks, |chunks| chain.time(chunks));
         match (method, in_lanes) {
             (Method::Lanes, Some((chunks, _))) => Choice { method, chunks },
@@ -117,10 +87,6 @@ impl Machine {
             _ => Choice { method, chunks: self.workers },
         }
     }
-}
-
-fn handover(chunks: usize) -> f64 {
-    if chunks > 1 { HANDOVER } else { 0.0 }
 }
 
 fn least(choices: impl Iterator<Item = usize>, time: impl Fn(usize) -> f64) -> (usize, f64) {
@@ -156,6 +122,6 @@ impl Chain {
     fn time(&self, chunks: usize) -> f64 {
         let (ends, separators) = (chunks.min(2) as f64, (chunks - 1) as f64);
         let rate = ends / self.end + (chunks as f64 - ends) / self.inner;
-        (self.blocks - separators) / rate + separators * self.end + handover(chunks)
+        (self.blocks - separators) / rate + separators * self.end + cost::fork_and_join(chunks)
     }
 }

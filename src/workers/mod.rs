@@ -1,61 +1,15 @@
 //! Runs task graphs on a pool of workers, with this crate's options and errors.
 
-use crate::cost::OVERHEADS;
+mod graph;
+mod parts;
+
+pub(crate) use graph::ScheduledGraph;
+pub use parts::{Phase, Shared};
+
 use crate::{CancelToken, Error, Options, Result};
-use once_cell::race::OnceBox;
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, PoisonError};
-use tilechol_scheduler::{Control, Pool, Progress, RunError, Schedule, TaskGraph, Topology, Trace};
-
-/// A task graph with its assignment table for each number of workers that has run it.
-pub(crate) struct ScheduledGraph {
-    graph: TaskGraph,
-    /// A list without a lock, which a forked child could inherit from a thread that it lacks.
-    tables: OnceBox<Table>,
-}
-
-struct Table {
-    workers: usize,
-    schedule: Schedule,
-    next: OnceBox<Table>,
-}
-
-impl ScheduledGraph {
-    pub fn new(graph: TaskGraph) -> Self {
-        Self { graph, tables: OnceBox::new() }
-    }
-
-    /// The table for at most `workers` workers.
-    pub fn schedule(&self, workers: usize) -> Result<&Schedule> {
-        let mut link = &self.tables;
-        loop {
-            let table = link.get_or_try_init(|| {
-                let schedule =
-                    Schedule::new(&self.graph, workers, OVERHEADS).map_err(|_| self.refusal())?;
-                Ok::<_, Error>(Box::new(Table { workers, schedule, next: OnceBox::new() }))
-            })?;
-            if table.workers == workers {
-                return Ok(&table.schedule);
-            }
-            link = &table.next;
-        }
-    }
-
-    /// The error for too little memory to schedule it.
-    pub fn refusal(&self) -> Error {
-        /// About what a simulation keeps for each task.
-        const TASK_BYTES: u64 = 128;
-        Error::out_of_memory(TASK_BYTES * self.len() as u64)
-    }
-}
-
-impl std::ops::Deref for ScheduledGraph {
-    type Target = TaskGraph;
-
-    fn deref(&self) -> &TaskGraph {
-        &self.graph
-    }
-}
+use tilechol_scheduler::{Control, Pool, Progress, RunError, Topology, Trace};
 
 /// Where a run reports on itself.
 #[derive(Clone, Copy, Default)]
@@ -66,7 +20,7 @@ pub(crate) struct Watch<'a> {
 }
 
 /// A pool, and how work is run on it.
-pub(crate) struct Workers {
+pub struct Workers {
     pool: Arc<Pool>,
     helping: bool,
     cancel: Option<CancelToken>,
@@ -90,23 +44,32 @@ impl Workers {
         Self::on_pool(pool, options)
     }
 
-    pub fn on_pool(pool: impl Into<Arc<Pool>>, options: &Options) -> Self {
+    pub(crate) fn on_pool(pool: impl Into<Arc<Pool>>, options: &Options) -> Self {
         Self { pool: pool.into(), helping: options.helping, cancel: options.cancel.clone() }
     }
 
+    /// The number of workers, the caller included.
     pub fn count(&self) -> usize {
         self.pool.workers()
     }
 
-    pub fn check_cancelled(&self) -> Result<()> {
+    pub(crate) fn check_cancelled(&self) -> Result<()> {
         match &self.cancel {
             Some(token) if token.is_cancelled() => Err(Error::Cancelled),
             _ => Ok(()),
         }
     }
 
-    /// Calls `task(worker, id)` for every task, each after those it depends on.
-    pub fn run(
+    /// Makes the schedule of `graph` and the threads that it needs, so that no run allocates.
+    pub(crate) fn warm_up(&self, graph: &ScheduledGraph, progress: &mut Progress) -> Result<()> {
+        self.check_cancelled()?;
+        let schedule = graph.schedule(self.count())?;
+        self.pool.run(graph, schedule, progress, Control::default(), |_, _| Ok(())).map_err(explain)
+    }
+
+    /// Calls `task(worker, id)` for every task, each after those it depends on. A short run stays
+    /// on the caller while that is faster: see [`Progress::set_kind`] if the work varies.
+    pub(crate) fn run(
         &self,
         graph: &ScheduledGraph,
         progress: &mut Progress,
@@ -114,8 +77,9 @@ impl Workers {
         task: &(dyn Fn(usize, u32) -> Result<()> + Sync),
     ) -> Result<()> {
         let cancel = self.cancel.as_ref().map(CancelToken::flag);
+        let Watch { trace, done } = watch;
         let control =
-            Control { strict: !self.helping, cancel, trace: watch.trace, done: watch.done };
+            Control { strict: !self.helping, timed: trace.is_none(), cancel, trace, done };
         let schedule = graph.schedule(self.count())?;
         self.pool.run(graph, schedule, progress, control, task).map_err(explain)
     }
@@ -131,7 +95,7 @@ impl Workers {
     }
 
     /// Runs two jobs side by side.
-    pub fn join<A: Send, B: Send>(
+    pub(crate) fn join<A: Send, B: Send>(
         &self,
         first: impl FnOnce() -> Result<A> + Send,
         second: impl FnOnce() -> Result<B> + Send,
