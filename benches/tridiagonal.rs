@@ -1,16 +1,18 @@
 //! Block tridiagonal factorizations against a loop of OpenBLAS calls, and against each other.
 //!
-//! `cargo bench --bench tridiagonal -- [openblas] [short] [update] [methods] [batch] [pcg]`
+//! `cargo bench --bench tridiagonal -- [openblas] [short] [starved] [update] [inverse] [methods] [batch] [pcg]`
 //!
-//! The contenders of a row take turns, and each figure is the median of its turns. OpenBLAS is
-//! loaded at run time, from `TILECHOL_OPENBLAS` or the loader's path.
+//! The contenders of a row take turns, and each figure is the median of its turns.
 
+mod openblas;
 mod timing;
 
+use openblas::OpenBlas;
 use rand::{Rng, SeedableRng};
-use std::ffi::{CStr, CString, c_char, c_int, c_void};
-use tilechol::Options;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 use tilechol::tridiagonal::{Batch, Blocks, Factor, Method, Pcg, Preconditioner, Shape};
+use tilechol::{Analysis, Options, generate};
 use timing::{Contender, probes, race, timed};
 
 /// The precision matrix of x₊ = Ax + noise for a random dense A, as in a Kalman smoother:
@@ -60,108 +62,6 @@ impl Chain {
     }
 }
 
-type Flag = *const c_char;
-type Size = *const c_int;
-
-struct OpenBlas {
-    potrf: unsafe extern "C" fn(Flag, Size, *mut f64, Size, *mut c_int),
-    trsm: unsafe extern "C" fn(
-        Flag,
-        Flag,
-        Flag,
-        Flag,
-        Size,
-        Size,
-        &f64,
-        *const f64,
-        Size,
-        *mut f64,
-        Size,
-    ),
-    syrk:
-        unsafe extern "C" fn(Flag, Flag, Size, Size, &f64, *const f64, Size, &f64, *mut f64, Size),
-}
-
-impl OpenBlas {
-    #[allow(clippy::missing_transmute_annotations)]
-    fn load() -> Option<Self> {
-        let name =
-            CString::new(std::env::var("TILECHOL_OPENBLAS").unwrap_or("libopenblas.so.0".into()))
-                .ok()?;
-        // SAFETY: the symbols have these signatures in every OpenBLAS with 32-bit integers, and
-        // no other thread is running.
-        unsafe {
-            // More threads only slow it down at these sizes, and idle ones would spin beside ours.
-            std::env::set_var("OPENBLAS_NUM_THREADS", "1");
-            // An OpenBLAS older than the processor would fall back to narrow kernels.
-            #[cfg(target_arch = "x86_64")]
-            if is_x86_feature_detected!("avx512vl") {
-                std::env::set_var("OPENBLAS_CORETYPE", "SkylakeX");
-            }
-            let library =
-                Some(libc::dlopen(name.as_ptr(), libc::RTLD_NOW)).filter(|l| !l.is_null())?;
-            let find =
-                |name: &CStr| Some(libc::dlsym(library, name.as_ptr())).filter(|s| !s.is_null());
-            use std::mem::transmute;
-            let config =
-                transmute::<*mut c_void, extern "C" fn() -> Flag>(find(c"openblas_get_config")?)();
-            println!("{}", CStr::from_ptr(config).to_string_lossy());
-            let (potrf, trsm, syrk) = (find(c"dpotrf_")?, find(c"dtrsm_")?, find(c"dsyrk_")?);
-            Some(Self { potrf: transmute(potrf), trsm: transmute(trsm), syrk: transmute(syrk) })
-        }
-    }
-
-    /// Factors `d` and `e` in place; if `copies`, it first fetches each block from the chain.
-    fn factor(&self, chain: &Chain, d: &mut [f64], e: &mut [f64], copies: bool) {
-        let (n, len, mut info) = (&(chain.n as c_int), chain.n * chain.n, 0);
-        let [lower, right, turned, plain] = [c"L", c"R", c"T", c"N"].map(CStr::as_ptr);
-        for k in 0..chain.count {
-            let (own, before) = (k * len..(k + 1) * len, k.saturating_sub(1) * len..k * len);
-            if copies {
-                d[own.clone()].copy_from_slice(&chain.diagonal[own.clone()]);
-                e[before.clone()].copy_from_slice(&chain.below[before.clone()]);
-            }
-            // SAFETY: each pointer is to a whole block of n×n.
-            unsafe {
-                if k > 0 {
-                    let (l, u) = (d[before.clone()].as_ptr(), e[before].as_mut_ptr());
-                    (self.trsm)(right, lower, turned, plain, n, n, &1.0, l, n, u, n);
-                    (self.syrk)(
-                        lower,
-                        plain,
-                        n,
-                        n,
-                        &-1.0,
-                        u,
-                        n,
-                        &1.0,
-                        d[own.clone()].as_mut_ptr(),
-                        n,
-                    );
-                }
-                (self.potrf)(lower, n, d[own].as_mut_ptr(), n, &mut info);
-            }
-            assert_eq!(info, 0);
-        }
-    }
-
-    /// Without `copies`, the blocks are restored outside the time.
-    fn contender<'a>(&'a self, chain: &'a Chain, copies: bool, log_det: f64) -> Contender<'a> {
-        let (mut d, mut e, n) = (chain.diagonal.clone(), chain.below.clone(), chain.n);
-        self.factor(chain, &mut d, &mut e, copies);
-        let own: f64 =
-            d.chunks(n * n).flat_map(|l| l.iter().step_by(n + 1)).map(|l| 2.0 * l.ln()).sum();
-        assert!((own - log_det).abs() < 1e-9 * d.len() as f64, "{own} against {log_det}");
-        Box::new(move || {
-            if !copies {
-                d.copy_from_slice(&chain.diagonal);
-                e.copy_from_slice(&chain.below);
-            }
-            timed(|| self.factor(chain, &mut d, &mut e, copies))()
-        })
-    }
-}
-
 const SIZES: [usize; 5] = [4, 8, 16, 32, 64];
 
 fn openblas() {
@@ -176,8 +76,8 @@ fn openblas() {
         let [one, two] = probes();
         let t = race(vec![
             chain.refactoring(factor),
-            peer.contender(&chain, true, log_det),
-            peer.contender(&chain, false, log_det),
+            peer.contender((n, &chain.diagonal, &chain.below), true, log_det),
+            peer.contender((n, &chain.diagonal, &chain.below), false, log_det),
             one,
             two,
         ]);
@@ -202,6 +102,78 @@ fn short() {
         let method = auto.method();
         let t = race(vec![chain.refactoring(auto), chain.refactoring(sequential)]);
         println!("{n:3} {count:4} {method:10} {:8.2} {:8.2} {:5.2}", t[0], t[1], t[1] / t[0]);
+    }
+}
+
+/// The time of the second over that of the first. These are means over long turns, since a stall
+/// is rare and long.
+fn mean_ratio(mut contenders: [Contender<'_>; 2]) -> f64 {
+    const TURN: Duration = Duration::from_millis(100);
+    let mut sums = [(Duration::ZERO, 0.0); 2];
+    for turn in 1..=4 {
+        for (contender, (total, runs)) in contenders.iter_mut().zip(&mut sums) {
+            while *total < TURN * turn {
+                (*total, *runs) = (*total + contender(), *runs + 1.0);
+            }
+        }
+    }
+    let [first, second] = sums.map(|(total, runs)| total.as_secs_f64() / runs);
+    second / first
+}
+
+/// Prints the time on two threads over that on one: alone, and beside a thread that never rests.
+fn beside_a_busy_thread<'a>(name: &str, contender: impl Fn(usize) -> Contender<'a>) {
+    let (free, done) = (mean_ratio([1, 2].map(&contender)), AtomicBool::new(false));
+    let starved = std::thread::scope(|scope| {
+        scope.spawn(|| while !done.load(Relaxed) {});
+        let ratio = mean_ratio([1, 2].map(&contender));
+        done.store(true, Relaxed);
+        ratio
+    });
+    println!("{name:32} {free:5.2} {starved:5.2}");
+}
+
+fn starved() {
+    println!("the time on 2 threads over that on 1: with both cores free, with one busy");
+    for (n, count) in [(16, 50), (32, 100), (32, 1024)] {
+        let chain = &Chain::new(count, n);
+        beside_a_busy_thread(&format!("refactor, n = {n}, N = {count}"), |threads| {
+            chain.refactoring(chain.factor(Method::Auto, threads))
+        });
+    }
+    for side in [40, 120] {
+        let matrix = &generate::laplacian(&[side, side]).unwrap();
+        let factor = |threads| {
+            let analysis = Analysis::new(matrix.pattern(), &Options::default().threads(threads));
+            analysis.unwrap().factor(matrix.values()).unwrap()
+        };
+        beside_a_busy_thread(&format!("refactor, {side}² Laplacian"), |threads| {
+            let mut factor = factor(threads);
+            timed(move || factor.refactor(matrix.values()).unwrap())
+        });
+        beside_a_busy_thread(&format!("solve, {side}² Laplacian"), |threads| {
+            let (factor, mut x) = (factor(threads), vec![0.0; matrix.n()]);
+            timed(move || {
+                x.fill(1.0);
+                factor.solve_in_place(&mut x).unwrap();
+            })
+        });
+    }
+}
+
+fn inverse() {
+    println!("N = 1024, one thread, µs: n, method, refactor, selected inverse, one sample");
+    for (n, method) in
+        [4, 8].into_iter().flat_map(|n| [(n, Method::Lanes), (n, Method::Sequential)])
+    {
+        let chain = Chain::new(1024, n);
+        let factor = chain.factor(method, 1);
+        let t = race(vec![
+            chain.refactoring(chain.factor(method, 1)),
+            timed(|| _ = factor.selected_inverse().unwrap()),
+            timed(|| _ = factor.sample(1, 0).unwrap()),
+        ]);
+        println!("{n:3} {method:10} {t:7.1?}");
     }
 }
 
@@ -303,10 +275,12 @@ fn pcg() {
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let tables: [(&str, fn()); 6] = [
+    let tables: [(&str, fn()); 8] = [
         ("openblas", openblas),
         ("short", short),
+        ("starved", starved),
         ("update", update),
+        ("inverse", inverse),
         ("methods", methods),
         ("batch", batch),
         ("pcg", pcg),

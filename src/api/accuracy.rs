@@ -1,9 +1,11 @@
 //! A factor's accuracy, and iterative refinement, as the caller sees them.
 
+use crate::backend::for_precision;
 use crate::numeric::Solve;
 use crate::statistics::{Refinement, estimate_condition, refine};
 use crate::statistics::{is_singular_to_rounding, smallest_scaled_eigenvalue};
 use crate::{Factor, Precision, Result};
+use tilechol_kernels::Real;
 
 /// The smallest `L_jj² / Q_jj`: how much of a diagonal entry elimination has left.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,10 +44,7 @@ impl PivotRatio {
 }
 
 fn epsilon(precision: Precision) -> f64 {
-    match precision {
-        Precision::F64 => f64::EPSILON,
-        Precision::F32 => f32::EPSILON.into(),
-    }
+    for_precision!(precision, T => T::EPSILON.to_f64())
 }
 
 impl Factor {

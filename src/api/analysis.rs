@@ -1,11 +1,12 @@
 //! The symbolic phase as the caller sees it.
 
+use crate::backend::for_precision;
 use crate::memory::{check_available, return_freed};
 use crate::plan::Plans;
 use crate::plan::factor::{EntryMap, Style};
 use crate::symbolic::{Cut, Layout, SupernodeTree, choose_tree};
 use crate::workers::Workers;
-use crate::{Device, Factor, Options, Ordering, Pattern, Precision, Result, Tiles};
+use crate::{Device, Factor, Options, Ordering, Pattern, Result, Tiles};
 use std::sync::{Arc, OnceLock};
 
 /// The default side of a uniform tile: the sTiles paper's choices for processors and for GPUs.
@@ -153,7 +154,7 @@ impl Analysis {
         let planned = self.symbolic.plans_and_map.get().map(|(plans, _)| plans.factor.len as u64);
         let entries =
             planned.unwrap_or(self.symbolic.stored_entries).saturating_add(self.n() as u64);
-        entries.saturating_mul(if self.options().precision == Precision::F32 { 4 } else { 8 })
+        entries.saturating_mul(for_precision!(self.options().precision, T => size_of::<T>() as u64))
     }
 
     /// A picture of the matrix, the permuted matrix and the tiles.

@@ -2,8 +2,9 @@
 
 pub(crate) mod cpu;
 pub(crate) mod cuda;
+pub(crate) mod lanes;
 mod precision;
 mod store;
 
-pub(crate) use precision::{ByPrecision, in_precision, with_precision};
+pub(crate) use precision::{ByPrecision, for_precision, in_precision, with_precision};
 pub(crate) use store::{Scratch, Store};

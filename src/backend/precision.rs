@@ -16,6 +16,22 @@ macro_rules! with_precision {
     };
 }
 
+/// Evaluates `$work` with `$number` standing for the type of a `Precision`.
+macro_rules! for_precision {
+    ($precision:expr, $number:ident => $work:expr) => {
+        match $precision {
+            $crate::Precision::F64 => {
+                type $number = f64;
+                $work
+            }
+            $crate::Precision::F32 => {
+                type $number = f32;
+                $work
+            }
+        }
+    };
+}
+
 /// Evaluates `$work` with `$inner` bound to what a `ByPrecision` holds.
 macro_rules! in_precision {
     ($value:expr, $inner:pat => $work:expr) => {
@@ -26,4 +42,4 @@ macro_rules! in_precision {
     };
 }
 
-pub(crate) use {in_precision, with_precision};
+pub(crate) use {for_precision, in_precision, with_precision};

@@ -5,6 +5,7 @@ use super::flags::{Solver, one_of};
 use super::input::Input;
 use super::progress::{best_time, clocked, timed};
 use super::report::Report;
+use crate::backend::for_precision;
 use crate::matrix::try_filled;
 use crate::tridiagonal::{BlockMatrix, Factor, Method, Pcg, Preconditioner, Scalar, Shape};
 use crate::{Device, Error, Options, Ordering, Precision, Result, Tiles};
@@ -92,8 +93,9 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     }
     let input = Input::read(&arguments.file, arguments.solver.triangle)?;
     let b = input.product_with_ones(options.shift)?;
-    let solve = if options.precision == Precision::F32 { solve::<f32> } else { solve::<f64> };
-    let (mut report, x) = input.explain(solve(arguments, &options, &input, &b))?;
+    let solved =
+        for_precision!(options.precision, T => solve::<T>(arguments, &options, &input, &b));
+    let (mut report, x) = input.explain(solved)?;
     report.small("residual", "residual", input.residual(options.shift, &x, &b)?);
     report.print(arguments.json)
 }

@@ -7,7 +7,7 @@
 //! therefore the same list of entries on both sides, and messages hold nothing but values.
 
 use crate::backend::cpu::{AnyFactor, CpuFactor, Loader, System};
-use crate::backend::{in_precision, with_precision};
+use crate::backend::{for_precision, in_precision, with_precision};
 use crate::plan::Plans;
 use crate::workers::Workers;
 use crate::{Error, Precision, Result};
@@ -37,7 +37,7 @@ impl StagePlan {
     }
 
     pub fn bytes(&self, entries: usize, precision: Precision) -> u64 {
-        (entries + self.names.len()) as u64 * if precision == Precision::F32 { 4 } else { 8 }
+        (entries + self.names.len()) as u64 * for_precision!(precision, T => size_of::<T>() as u64)
     }
 }
 

@@ -1,17 +1,16 @@
 //! Many independent systems of one shape: one in each SIMD lane, or else one on each worker.
 
 use super::blocks::check_finite;
-use super::lanes::{Sweep, log_det, pack_diagonal};
 use super::order::block_order;
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
 use super::{Blocks, Method, Scalar, Shape};
 use crate::backend::cpu::System;
+use crate::backend::lanes::LaneSystems;
 use crate::matrix::{check_length, try_filled, try_reserve};
 use crate::memory::check_numbers;
 use crate::workers::{Phase, Shared, Workers};
 use crate::{Error, Options, Result};
 use std::ops::Range;
-use tilechol_kernels::lanes;
 
 /// The factors of many matrices of one shape. It allocates only in [`Batch::new`].
 ///
@@ -44,7 +43,7 @@ struct Group<T> {
 }
 
 enum Engine<T> {
-    Lanes(Box<Sweep<T>>),
+    Lanes(Box<LaneSystems<T>>),
     Tiles(Box<TileFactor<T>>),
 }
 
@@ -68,11 +67,8 @@ impl<T: Scalar> Batch<T> {
         )?;
         let engine: Box<dyn Fn() -> Result<Engine<T>>> = if in_lanes {
             Box::new(move || {
-                Ok(Engine::Lanes(Box::new(Sweep::new(
-                    super::isa()?,
-                    shape.block_count(),
-                    shape.size(0),
-                )?)))
+                let lanes = LaneSystems::new(super::isa()?, (shape.block_count(), shape.size(0)))?;
+                Ok(Engine::Lanes(Box::new(lanes)))
             })
         } else {
             check_least_memory::<T>(shape, options.memory_limit)?;
@@ -129,34 +125,14 @@ impl<T: Scalar> Batch<T> {
 
     fn factor_group(&self, group: &mut Group<T>, blocks: Blocks<'_, T>) -> Result<()> {
         let Group { systems, engine, failures, .. } = group;
+        let blocks = blocks.systems(&self.shape, systems.clone());
         failures.fill(None);
         match engine {
-            Engine::Tiles(factor) => {
-                match factor.refactor(&self.alone, blocks.system(&self.shape, systems.start), None)
-                {
-                    Err(Error::NotPositiveDefinite { row }) => failures[0] = Some(row),
-                    outcome => outcome?,
-                }
-            }
-            Engine::Lanes(sweep) => {
-                let (n, [diagonal, below, ..]) = (self.shape.size(0), self.shape.lengths());
-                for step in 0..sweep.steps() {
-                    let at = |array, len, lane| {
-                        block_of(array, len, systems.clone().nth(lane)?, step, n * n)
-                    };
-                    pack_diagonal(sweep.diagonal.get_mut(step), self.shift, |lane| {
-                        at(blocks.diagonal(), diagonal, lane)
-                    });
-                    lanes::pack(sweep.below.get_mut(step), |lane| at(blocks.below(), below, lane));
-                    if sweep.factor(step, step == 0).is_err() {
-                        for (lane, failure) in failures.iter_mut().enumerate() {
-                            *failure =
-                                failure.or(lanes::failed_column(sweep.diagonal.get(step), lane)
-                                    .map(|j| step * n + j));
-                        }
-                    }
-                }
-            }
+            Engine::Tiles(factor) => match factor.refactor(&self.alone, blocks, None) {
+                Err(Error::NotPositiveDefinite { row }) => failures[0] = Some(row),
+                outcome => outcome?,
+            },
+            Engine::Lanes(lanes) => lanes.refactor(blocks.chain(), self.shift, failures),
         }
         Ok(())
     }
@@ -193,9 +169,7 @@ impl<T: Scalar> Batch<T> {
             _ if !self.factored => Err(Error::NotFactored),
             (_, Some(row)) => Err(self.failure(system, row)),
             (Engine::Tiles(factor), None) => Ok(factor.numeric.log_det()),
-            (Engine::Lanes(sweep), None) => {
-                Ok((0..sweep.steps()).map(|step| log_det(sweep.diagonal.get(step), lane)).sum())
-            }
+            (Engine::Lanes(lanes), None) => Ok(lanes.log_det(lane)),
         }
     }
 
@@ -231,24 +205,13 @@ impl<T: Scalar> Batch<T> {
     }
 
     fn solve_group(&self, group: &mut Group<T>, b: &[T]) -> Result<()> {
-        let (n, order) = (self.shape.size(0), self.shape.n());
         match &mut group.engine {
             Engine::Tiles(_) if group.failures[0].is_some() => {}
             Engine::Tiles(factor) => {
                 group.x.copy_from_slice(b);
                 factor.numeric.solve(System::Whole, &mut group.x, &self.alone)?;
             }
-            Engine::Lanes(sweep) => {
-                let steps = sweep.steps();
-                (0..=steps).for_each(|step| {
-                    lanes::pack(sweep.x.get_mut(step), |lane| block_of(b, order, lane, step, n))
-                });
-                (0..steps).for_each(|step| sweep.forward(step));
-                for step in (0..steps).rev() {
-                    sweep.backward(step);
-                    lanes::unpack(sweep.x.get(step), group.x[step * n..].chunks_mut(order));
-                }
-            }
+            Engine::Lanes(lanes) => lanes.solve(b, &mut group.x),
         }
         Ok(())
     }
@@ -256,11 +219,6 @@ impl<T: Scalar> Batch<T> {
 
 /// About the numbers' worth of memory that a group takes besides its numbers.
 const GROUP_OVERHEAD: f64 = 256.0;
-
-/// Block `step` of `size` numbers in one of the arrays of `len` that lie end to end, if it has one.
-fn block_of<T>(arrays: &[T], len: usize, system: usize, step: usize, size: usize) -> Option<&[T]> {
-    arrays.get(system * len..(system + 1) * len)?.get(step * size..(step + 1) * size)
-}
 
 impl<T> std::fmt::Debug for Batch<T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

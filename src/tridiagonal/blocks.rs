@@ -5,6 +5,7 @@ use super::{Scalar, Shape};
 use crate::matrix::{check_length, try_filled};
 use crate::memory::check_numbers;
 use crate::{Error, Result, SymmetricMatrix};
+use std::ops::Range;
 use tilechol_kernels::{MatMut, MatRef};
 
 /// The names of the four arrays, in messages.
@@ -61,10 +62,15 @@ impl<'a, T: Scalar> Blocks<'a, T> {
         })
     }
 
-    /// One matrix of several that lie back to back.
-    pub(super) fn system(&self, shape: &Shape, system: usize) -> Self {
+    /// The diagonal blocks and those below them.
+    pub(super) fn chain(&self) -> [&'a [T]; 2] {
+        [self.diagonal(), self.below()]
+    }
+
+    /// Some of several matrices that lie back to back.
+    pub(super) fn systems(&self, shape: &Shape, Range { start, end }: Range<usize>) -> Self {
         let lengths = shape.lengths();
-        Self(std::array::from_fn(|k| &self.0[k][system * lengths[k]..][..lengths[k]]))
+        Self(std::array::from_fn(|k| &self.0[k][start * lengths[k]..end * lengths[k]]))
     }
 
     pub(super) fn part(&self, shape: &Shape, part: Part) -> MatRef<'a, T> {
@@ -79,7 +85,7 @@ impl<'a, T: Scalar> Blocks<'a, T> {
 
     /// Fails at the first NaN or infinity that counts in the matrix numbered `system`.
     pub(super) fn check_finite(&self, shape: &Shape, system: usize) -> Result<()> {
-        let own = self.system(shape, system);
+        let own = self.systems(shape, system..system + 1);
         if own.0.iter().all(|array| all_finite(array)) {
             return Ok(());
         }
@@ -231,9 +237,9 @@ impl<T: Scalar> BlockMatrix<T> {
     }
 
     /// The diagonal blocks and those below them.
-    pub(super) fn chain_mut(&mut self) -> (&mut [T], &mut [T]) {
+    pub(super) fn chain_mut(&mut self) -> [&mut [T]; 2] {
         let [diagonal, below, ..] = &mut self.arrays;
-        (diagonal, below)
+        [diagonal, below]
     }
 
     /// Adds `shift·I`.

@@ -61,8 +61,15 @@ pub(super) fn update<T: Scalar>(
     block: usize,
     group: &Group<'_, T>,
 ) -> Result<()> {
-    for (j, &weight) in group.weights().iter().enumerate() {
-        factor.add_product(block, group.column(j), weight);
+    for (column, &weight) in group.columns().iter().zip(group.weights()) {
+        factor.add_product(block, column, weight);
     }
     factor.factor()
+}
+
+pub(super) fn lacks_statistics() -> Error {
+    Error::InvalidOption(
+        "for a selected inverse or samples on a CUDA device, factor the matrix as a sparse one"
+            .into(),
+    )
 }

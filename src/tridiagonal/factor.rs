@@ -2,11 +2,11 @@
 
 use super::blocks::check_finite;
 use super::choice::Choice;
-use super::lanes::LaneFactor;
 use super::order::block_order;
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
 use super::{BlockMatrix, Blocks, Method, Scalar, Shape, update};
 use crate::backend::cpu::System;
+use crate::backend::lanes::LaneFactor;
 use crate::matrix::try_filled;
 use crate::memory::check_numbers;
 use crate::statistics::fill_normals;
@@ -79,8 +79,9 @@ impl<T: Scalar> Factor<T> {
                     "the lanes method needs equal blocks, no arrow and no periodic coupling".into(),
                 ));
             }
-            (Method::Lanes, Some(_)) => {
-                let factor = LaneFactor::new(&workers, shape, chunks, options)?;
+            (Method::Lanes, Some(n)) => {
+                let chain = (shape.block_count(), n);
+                let factor = LaneFactor::new(super::isa()?, chain, chunks, &workers, options)?;
                 Engine::Lanes(Box::new(Shared::new(factor)))
             }
             _ => {
@@ -162,7 +163,7 @@ impl<T: Scalar> Factor<T> {
         blocks.check_lengths(&self.shape, 1)?;
         let outcome = match &mut self.engine {
             Engine::Tiles(factor) => factor.refactor(&self.workers, blocks, rhs),
-            Engine::Lanes(factor) => factor.get_mut().refactor(&self.workers, blocks, rhs),
+            Engine::Lanes(factor) => factor.get_mut().refactor(&self.workers, blocks.chain(), rhs),
             #[cfg(feature = "cuda")]
             Engine::Cuda(factor) => {
                 super::device::refactor(factor.get_mut(), &self.workers, blocks, rhs)
@@ -228,50 +229,49 @@ impl<T: Scalar> Factor<T> {
         })
     }
 
-    /// Does `work` on a triangular factor in tiles, which a factor in lanes has to make first.
-    fn on_tiles<R>(&self, work: impl FnOnce(&TileFactor<T>) -> Result<R>) -> Result<R> {
-        let matrix = match self.engine()? {
-            Engine::Tiles(factor) => return work(factor),
-            Engine::Lanes(factor) => factor.lock().multiply_out(&self.shape)?,
-            #[cfg(feature = "cuda")]
-            Engine::Cuda(_) => {
-                return Err(Error::InvalidOption(
-                    "for a selected inverse or samples on a CUDA device, factor the matrix as a \
-                     sparse one"
-                        .into(),
-                ));
-            }
-        };
-        // The matrix has its shift in it already.
-        let (choice, options) =
-            (Choice { method: Method::TwoSided, chunks: 2 }, self.options.clone().shift(0.0));
-        let mut factor = in_tiles(&self.shape, choice, &self.workers, &options)?;
-        factor.refactor(&self.workers, matrix.blocks(), None)?;
-        work(&factor)
-    }
-
     /// The blocks of `A⁻¹` wherever A has one.
     ///
     /// # Errors
     /// The last factorization failed, memory runs out, the inverse overflows, or the token is set.
     pub fn selected_inverse(&self) -> Result<BlockMatrix<T>> {
-        let inverse = self
-            .on_tiles(|factor| factor.selected_inverse(&self.workers, self.options.memory_limit))?;
+        let inverse = match self.engine()? {
+            Engine::Tiles(factor) => {
+                factor.selected_inverse(&self.workers, self.options.memory_limit)?
+            }
+            Engine::Lanes(factor) => {
+                let mut inverse = BlockMatrix::zeros(&self.shape)?;
+                factor.lock().invert(&self.workers, inverse.chain_mut())?;
+                inverse.mirror();
+                inverse
+            }
+            #[cfg(feature = "cuda")]
+            Engine::Cuda(_) => return Err(super::device::lacks_statistics()),
+        };
         (0..4).try_for_each(|array| check_finite("the inverse", inverse.blocks().array(array)))?;
         Ok(inverse)
     }
 
-    /// `count` samples of N(0, A⁻¹), end to end. They depend on the seed and on the method.
+    /// `count` samples of N(0, A⁻¹), end to end. They depend on the seed, the method and its chunks.
     ///
     /// # Errors
     /// The last factorization failed, memory runs out, or the token is set.
     pub fn sample(&self, count: usize, seed: u64) -> Result<Vec<T>> {
-        self.on_tiles(|factor| {
-            check_numbers::<T>(count as f64 * self.shape.n() as f64, None)?;
-            let mut samples = try_filled(T::ZERO, count.saturating_mul(self.shape.n()))?;
-            fill_normals(&mut samples, seed);
-            factor.numeric.solve(System::Upper, &mut samples, &self.workers).map(|()| samples)
-        })
+        let (engine, order) = (self.engine()?, self.shape.n());
+        check_numbers::<T>(count as f64 * order as f64, None)?;
+        let mut samples = try_filled(T::ZERO, count.saturating_mul(order))?;
+        fill_normals(&mut samples, seed);
+        match engine {
+            Engine::Tiles(factor) => {
+                factor.numeric.solve(System::Upper, &mut samples, &self.workers)?
+            }
+            Engine::Lanes(factor) => {
+                let mut factor = factor.lock();
+                samples.chunks_mut(order).try_for_each(|x| factor.solve_upper(&self.workers, x))?;
+            }
+            #[cfg(feature = "cuda")]
+            Engine::Cuda(_) => return Err(super::device::lacks_statistics()),
+        }
+        Ok(samples)
     }
 
     /// Becomes the factor of `A + Σⱼ weights[j]·vⱼ·vⱼᵀ`. A negative weight is a downdate.
@@ -288,7 +288,9 @@ impl<T: Scalar> Factor<T> {
         self.workers.check_cancelled()?;
         let outcome = groups.try_for_each(|group| match &mut self.engine {
             Engine::Tiles(factor) => factor.update(block, &group),
-            Engine::Lanes(factor) => factor.get_mut().update(block, &group),
+            Engine::Lanes(factor) => {
+                factor.get_mut().update(block, group.columns(), group.weights())
+            }
             #[cfg(feature = "cuda")]
             Engine::Cuda(factor) => super::device::update(factor.get_mut(), block, &group),
         });

@@ -23,7 +23,6 @@ mod choice;
 #[cfg(feature = "cuda")]
 mod device;
 mod factor;
-mod lanes;
 mod order;
 mod pcg;
 mod shape;

@@ -21,8 +21,8 @@ impl<'a, T> Group<'a, T> {
         &self.weights[..self.rank]
     }
 
-    pub fn column(&self, j: usize) -> &'a [T] {
-        self.columns[j]
+    pub fn columns(&self) -> &[&'a [T]] {
+        &self.columns[..self.rank]
     }
 }
 

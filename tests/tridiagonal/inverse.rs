@@ -79,6 +79,28 @@ fn samples_have_the_inverse_as_their_covariance() {
     }
 }
 
+/// The identity's samples are the normal numbers z, and x = L⁻ᵀz has xᵀAx′ = zᵀz′.
+#[test]
+fn samples_keep_the_inner_products_of_their_normal_numbers() {
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    for (count, n) in [(1, 2), (3, 3), (13, 2), (64, 3), (203, 2)] {
+        let (shape, order) = (shape(count, n, 0, false), count * n);
+        let oracle = Oracle::new(&shape, 5);
+        let zeros = vec![0.0; count * n * n];
+        for (method, threads) in methods(&shape).into_iter().flat_map(|m| [(m, 1), (m, 4)]) {
+            let options = Options::default().threads(threads).shift(1.0);
+            let mut identity = Factor::new(&shape, method, &options).unwrap();
+            identity.refactor(Blocks::new(&zeros, &zeros[n * n..])).unwrap();
+            let z = identity.sample(3, 6).unwrap();
+            let x = factored(&oracle, method, threads).sample(3, 6).unwrap();
+            let image = oracle.multiply(&x[..order]);
+            let found: Vec<_> = x.chunks(order).map(|x| dot(x, &image)).collect();
+            let expected: Vec<_> = z.chunks(order).map(|other| dot(other, &z[..order])).collect();
+            assert_close(&found, &expected, 1e-12, (&shape, method, threads));
+        }
+    }
+}
+
 #[test]
 fn there_is_no_inverse_or_sample_without_a_factor_or_the_memory() {
     let shape = shape(2, 1, 0, false);

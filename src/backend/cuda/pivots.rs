@@ -4,8 +4,10 @@
 //! first one in elimination order is the one at which the processor stops.
 
 use super::library::{Array, Pinned, Session, Stream};
+use crate::backend::for_precision;
 use crate::{Error, Precision, Result};
 use std::ops::Range;
+use tilechol_kernels::Real;
 
 pub(super) struct Pivots {
     /// The statuses, then the diagonal.
@@ -51,10 +53,7 @@ impl Pivots {
             }
             status => return Err(Error::Internal(format!("POTRF gave the status {status}"))),
         };
-        let least = match self.device.precision {
-            Precision::F64 => f64::MIN_POSITIVE.sqrt(),
-            Precision::F32 => f64::from(f32::MIN_POSITIVE.sqrt()),
-        };
+        let least = for_precision!(self.device.precision, T => T::MIN_POSITIVE.sqrt().to_f64());
         Ok(columns.find(|&j| reported == Some(j) || !(least..=f64::MAX).contains(&self.entry(j))))
     }
 

@@ -1,6 +1,6 @@
 //! The products of the iteration, block by block, for any shape.
 
-use super::Operator;
+use super::operator::Operator;
 use crate::matrix::try_filled;
 use crate::tridiagonal::shape::Part;
 use crate::tridiagonal::{BlockMatrix, Scalar, Shape};

@@ -6,14 +6,17 @@
 //! last block of a periodic chain of odd length.
 
 mod general;
+mod lanes;
+mod operator;
 
 use super::blocks::check_finite;
-use super::lanes::LaneProducts;
 use super::{BlockMatrix, Blocks, Factor, Method, Scalar, Shape};
+use crate::backend::lanes::LaneProducts;
 use crate::matrix::{check_length, try_filled};
 use crate::memory::check_numbers;
 use crate::{Error, Options, Result};
 use general::General;
+use operator::Operator;
 
 /// Larger blocks fill the vectors by themselves, and would not gain from lanes.
 const LARGEST_IN_LANES: usize = 32;
@@ -50,24 +53,6 @@ pub struct Pcg<T> {
     /// In the operator's layout: the right-hand side, the solution, the residual, the
     /// preconditioned residual, the direction and its image.
     vectors: [Vec<T>; 6],
-}
-
-/// The products that the iteration needs, on vectors in a layout of the operator's choice.
-pub(super) trait Operator<T>: Send + Sync {
-    /// The numbers in a vector.
-    fn len(&self) -> usize;
-    /// Copies a vector from the caller's layout.
-    fn enter(&self, own: &mut [T], given: &[T]);
-    /// Copies a vector to the caller's layout.
-    fn leave(&self, own: &[T], given: &mut [T]);
-    /// Takes a new matrix, which the products below are given again; if `inverts`, finds D⁻¹.
-    fn prepare(&mut self, matrix: &BlockMatrix<T>, inverts: bool) -> Result<()>;
-    /// `out −= A·x`.
-    fn subtract_product(&mut self, matrix: &BlockMatrix<T>, out: &mut [T], x: &[T]);
-    /// `out −= E·x`.
-    fn subtract_couplings(&mut self, matrix: &BlockMatrix<T>, out: &mut [T], x: &[T]);
-    /// `out += D⁻¹·x`.
-    fn add_inverse_product(&self, out: &mut [T], x: &[T]);
 }
 
 struct System<T> {
@@ -247,7 +232,7 @@ impl<T: Scalar> System<T> {
         if self.matrix.shape().next(0) == Some(0) {
             // A ring of one block: its coupling belongs to the diagonal block.
             let (e, n) = (blocks.below(), self.matrix.shape().size(0));
-            let (diagonal, below) = self.matrix.chain_mut();
+            let [diagonal, below] = self.matrix.chain_mut();
             diagonal.iter_mut().enumerate().for_each(|(k, d)| *d += e[k] + e[k / n + k % n * n]);
             below.fill(T::ZERO);
         }

@@ -45,9 +45,9 @@ impl<T: Scalar> TileFactor<T> {
     pub fn update(&mut self, block: usize, group: &Group<'_, T>) -> Result<()> {
         let (shape, layout, mut done) = (&self.plan.shape, &self.plan.plans.layout, 0);
         for rows in touched_blocks(shape, block).map(|block| shape.block_rows(block)) {
-            for j in 0..group.weights().len() {
+            for (j, column) in group.columns().iter().enumerate() {
                 let top = layout.position[rows.start] as usize;
-                self.upsilon.set(j, top, &group.column(j)[done..][..rows.len()]);
+                self.upsilon.set(j, top, &column[done..][..rows.len()]);
             }
             done += rows.len();
         }

@@ -4,6 +4,7 @@
 
 use super::session::Resource;
 use super::{Session, call};
+use crate::backend::for_precision;
 use crate::symbolic::Block;
 use crate::{Error, Precision, Result};
 use cudarc::driver::sys::{self, CUresult};
@@ -11,7 +12,7 @@ use std::ops::Range;
 
 /// The bytes of so many numbers.
 pub(in crate::backend::cuda) fn bytes_of(len: usize, precision: Precision) -> usize {
-    len.saturating_mul(if precision == Precision::F32 { 4 } else { 8 })
+    len.saturating_mul(for_precision!(precision, T => size_of::<T>()))
 }
 
 /// Numbers on the device.

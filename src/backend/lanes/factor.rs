@@ -5,82 +5,22 @@
 //! separators form a shorter chain of the same kind, which is eliminated as one chunk. That leaves
 //! one block in each lane, for parallel cyclic reduction.
 
-mod chunk;
-mod products;
-mod reduction;
-mod sweep;
-
-pub(super) use products::LaneProducts;
-pub(super) use sweep::{Sweep, log_det, pack_diagonal};
-
-use super::update::Group;
-use super::{BlockMatrix, Blocks, Scalar, Shape};
+use super::chunk::Chunk;
+use super::reduction::Reduction;
+use super::selected_inversion::{Ends, ROOM};
+use super::stretches::Stretches;
+use super::sweep::{assign, pack_diagonal, stack};
 use crate::memory::check_numbers;
 use crate::workers::{Phase, Shared, Workers};
-use crate::{Error, Options, Result, cost};
-use chunk::Chunk;
-use reduction::Reduction;
-use sweep::assign;
+use crate::{Options, Result, cost};
+use tilechol_kernels::Real;
 use tilechol_kernels::householder::MAX_RANK;
-use tilechol_kernels::lanes::{self, FailedPivot, LaneStack, Write};
+use tilechol_kernels::lanes::{self, LaneStack, Write};
 use tilechol_kernels::simd::Isa;
 
-fn stack<T: Scalar>(isa: Isa, count: usize, rows: usize, cols: usize) -> Result<LaneStack<T>> {
-    LaneStack::new(isa, count, rows, cols)
-        .map_err(|needed| Error::OutOfMemory { needed, available: None })
-}
-
-/// Which block is where: block `lane·steps + step`, with the steps shared evenly among the chunks.
-#[derive(Clone, Copy, Debug)]
-struct Cut {
-    n: usize,
-    blocks: usize,
-    steps: usize,
-    chunks: usize,
-}
-
-impl Cut {
-    fn first_step(self, chunk: usize) -> usize {
-        chunk * self.steps / self.chunks
-    }
-
-    fn chunk_of(self, step: usize) -> usize {
-        ((step + 1) * self.chunks - 1) / self.steps
-    }
-
-    /// For each lane, the `len` numbers of its block at `step`, if `array` has that block.
-    fn source<'a, T>(
-        self,
-        array: &'a [T],
-        len: usize,
-        step: usize,
-    ) -> impl Fn(usize) -> Option<&'a [T]> {
-        move |lane| {
-            let start = (lane * self.steps + step) * len;
-            array.get(start..start + len)
-        }
-    }
-
-    /// The same blocks, to write.
-    fn targets<T>(
-        self,
-        array: &mut [T],
-        len: usize,
-        step: usize,
-    ) -> impl Iterator<Item = &mut [T]> {
-        array.get_mut(step * len..).unwrap_or_default().chunks_mut(self.steps * len)
-    }
-
-    fn failure(self, step: usize, pivot: FailedPivot) -> Error {
-        // Padding fails only by an overflow in the last block.
-        let block = (pivot.lane * self.steps + step).min(self.blocks - 1);
-        Error::NotPositiveDefinite { row: block * self.n + pivot.column }
-    }
-}
-
-pub(super) struct LaneFactor<T> {
+pub(crate) struct LaneFactor<T> {
     isa: Isa,
-    cut: Cut,
+    cut: Stretches,
     shift: T,
     chunks: Vec<Shared<Chunk<T>>>,
     factoring: Phase,
@@ -93,11 +33,16 @@ pub(super) struct LaneFactor<T> {
     weights: LaneStack<T>,
 }
 
-impl<T: Scalar> LaneFactor<T> {
-    pub fn new(workers: &Workers, shape: &Shape, chunks: usize, options: &Options) -> Result<Self> {
-        let (isa, blocks, n) = (super::isa()?, shape.block_count(), shape.size(0));
-        let steps = blocks.div_ceil(isa.lanes::<T>());
-        let cut = Cut { n, blocks, steps, chunks: chunks.clamp(1, steps) };
+impl<T: Real> LaneFactor<T> {
+    /// Sets up for a `chain` of so many blocks of so many rows.
+    pub fn new(
+        isa: Isa,
+        chain: (usize, usize),
+        chunks: usize,
+        workers: &Workers,
+        options: &Options,
+    ) -> Result<Self> {
+        let cut @ Stretches { n, steps, .. } = Stretches::new(chain, isa.lanes::<T>(), chunks);
         let squares = (steps + cut.chunks + 5) * isa.lanes::<T>();
         check_numbers::<T>(squares as f64 * (3 * n * n + n) as f64, options.memory_limit)?;
         let chunk =
@@ -122,7 +67,7 @@ impl<T: Scalar> LaneFactor<T> {
     pub fn refactor(
         &mut self,
         workers: &Workers,
-        blocks: Blocks<'_, T>,
+        [diagonal, below]: [&[T]; 2],
         rhs: Option<&mut [T]>,
     ) -> Result<()> {
         let (cut, shift, b) = (self.cut, self.shift, rhs.as_deref());
@@ -132,8 +77,8 @@ impl<T: Scalar> LaneFactor<T> {
                 chunk.load_rhs(|step, x| lanes::pack(x, cut.source(b, cut.n, first + step)));
             }
             let outcome = chunk.factor(b.is_some(), |step, d, e| {
-                pack_diagonal(d, shift, cut.source(blocks.diagonal(), len, first + step));
-                lanes::pack(e, cut.source(blocks.below(), len, first + step));
+                pack_diagonal(d, shift, cut.source(diagonal, len, first + step));
+                lanes::pack(e, cut.source(below, len, first + step));
             });
             outcome.map_err(|(step, pivot)| cut.failure(first + step, pivot))
         })?;
@@ -175,6 +120,28 @@ impl<T: Scalar> LaneFactor<T> {
     /// Goes on from the chunks' forward substitutions.
     fn finish_solve(&mut self, workers: &Workers, rhs: &mut [T]) -> Result<()> {
         self.solve_separators();
+        self.substitute_back(workers, rhs)
+    }
+
+    /// `x ← L⁻ᵀ·x`, for the triangular factor that has plain cyclic reduction at its end.
+    pub fn solve_upper(&mut self, workers: &Workers, x: &mut [T]) -> Result<()> {
+        let cut = self.cut;
+        for (k, chunk) in self.chunks.iter_mut().enumerate() {
+            let first = cut.first_step(k);
+            chunk
+                .get_mut()
+                .load_rhs(|step, to| lanes::pack(to, cut.source(x, cut.n, first + step)));
+        }
+        self.load_separators();
+        self.reduction.solve_upper(self.separators.sweep.x.get_mut(0));
+        self.substitute_back(workers, x)
+    }
+
+    /// Goes on from the solution at the first block of each lane.
+    fn substitute_back(&mut self, workers: &Workers, rhs: &mut [T]) -> Result<()> {
+        let [head, tail] = self.separators.sweep.x.get_several([0, self.cut.chunks]);
+        lanes::copy_shifted(tail, Write::Replace, T::ONE, head.shared(), -1);
+        self.separators.backward();
         let (cut, separators) = (self.cut, &self.separators.sweep.x);
         workers.run_parts(&self.backward, &self.chunks, &|k, chunk| {
             let steps = chunk.steps();
@@ -192,9 +159,14 @@ impl<T: Scalar> LaneFactor<T> {
         Ok(())
     }
 
+    fn load_separators(&mut self) {
+        self.separators.load_rhs(|k, x| assign(x, self.chunks[k].get_mut().sweep.x.get(0)));
+    }
+
+    /// Solves for the first block of each lane.
     fn solve_separators(&mut self) {
         let count = self.cut.chunks;
-        self.separators.load_rhs(|k, x| assign(x, self.chunks[k].get_mut().sweep.x.get(0)));
+        self.load_separators();
         for (k, chunk) in self.chunks.iter_mut().enumerate() {
             let chunk = chunk.get_mut();
             lanes::copy(
@@ -207,9 +179,7 @@ impl<T: Scalar> LaneFactor<T> {
         self.separators.forward();
         let [mut head, tail] = self.separators.sweep.x.get_several([0, count]);
         lanes::copy_shifted(head.reborrow(), Write::Add, T::ONE, tail.shared(), 1);
-        self.reduction.solve(head.reborrow());
-        lanes::copy_shifted(tail, Write::Replace, T::ONE, head.shared(), -1);
-        self.separators.backward();
+        self.reduction.solve(head);
     }
 
     /// The order of elimination, with plain cyclic reduction in place of the parallel one.
@@ -228,18 +198,19 @@ impl<T: Scalar> LaneFactor<T> {
         insides + self.separators.log_det() + self.reduction.log_det()
     }
 
-    /// Updates the rest of the one chunk that holds `block`, then factors the separators again.
-    pub fn update(&mut self, block: usize, group: &Group<'_, T>) -> Result<()> {
-        let (cut, n, rank) = (self.cut, self.cut.n, group.weights().len());
+    /// Adds the `columns` of Υ with their `given` weights: updates the rest of the one chunk that
+    /// holds `block`, then factors the separators again.
+    pub fn update(&mut self, block: usize, columns: &[&[T]], given: &[T]) -> Result<()> {
+        let (cut, n, rank) = (self.cut, self.cut.n, given.len());
         let (lane, step) = (block / cut.steps, block % cut.steps);
         let k = cut.chunk_of(step);
         let [a, b, c, scales] = self.vectors.get_several([0, 1, 2, 3]);
         let mut parts = [a, b, c].map(|part| part.block(0..n, 0..rank));
         parts.iter_mut().for_each(|part| lanes::clear(part.reborrow()));
         let mut weights = self.weights.get_mut(0).block(0..rank, 0..1);
-        for (j, &weight) in group.weights().iter().enumerate() {
+        for (j, &weight) in given.iter().enumerate() {
             weights.entry_mut(j, 0).fill(weight);
-            for (part, values) in parts.iter_mut().zip(group.column(j).chunks(n)) {
+            for (part, values) in parts.iter_mut().zip(columns[j].chunks(n)) {
                 values
                     .iter()
                     .enumerate()
@@ -257,28 +228,30 @@ impl<T: Scalar> LaneFactor<T> {
         self.factor_separators()
     }
 
-    /// The matrix that this is the factor of, to rounding.
-    pub fn multiply_out(&mut self, shape: &Shape) -> Result<BlockMatrix<T>> {
+    /// Writes the blocks of the inverse, from the last separators inward.
+    pub fn invert(&mut self, workers: &Workers, [diagonal, below]: [&mut [T]; 2]) -> Result<()> {
         let (cut, len) = (self.cut, self.cut.n * self.cut.n);
-        let (mut matrix, mut room) =
-            (BlockMatrix::zeros(shape)?, stack(self.isa, 4, cut.n, cut.n)?);
-        let (diagonal, below) = matrix.chain_mut();
-        let [mut d, mut e, mut l, mut carried] = room.get_several([0, 1, 2, 3]);
-        let last = self.chunks[cut.chunks - 1].get_mut();
-        last.multiply_out(last.steps(), d.reborrow(), e.reborrow(), l.reborrow());
-        lanes::copy_shifted(carried.reborrow(), Write::Replace, T::ONE, d.shared(), 1);
+        let squares = |count| stack::<T>(self.isa, count, cut.n, cut.n);
+        let (mut room, mut ends) = (squares(ROOM)?, squares(3)?);
+        // The inverse at the separators, and between each and the next.
+        let (mut at, mut between) = (squares(cut.chunks + 1)?, squares(cut.chunks)?);
+        let [mut head, mut bridge, mut tail] = ends.get_several([0, 1, 2]);
+        self.reduction.invert(head.reborrow(), bridge.reborrow(), &mut room);
+        lanes::copy_shifted(tail.reborrow(), Write::Replace, T::ONE, head.shared(), -1);
+        assign(at.get_mut(cut.chunks), tail.shared());
+        let ends = Ends { head: head.shared(), bridge: bridge.shared(), tail: tail.shared() };
+        self.separators.invert(ends, &mut room, |k, d, e| {
+            assign(at.get_mut(k), d);
+            assign(between.get_mut(k), e);
+        });
         for (k, chunk) in self.chunks.iter_mut().enumerate() {
-            let (chunk, first) = (chunk.get_mut(), cut.first_step(k));
-            for step in 0..chunk.steps() {
-                chunk.multiply_out(step, d.reborrow(), e.reborrow(), l.reborrow());
-                if step == 0 {
-                    lanes::copy(d.reborrow(), Write::Add, T::ONE, carried.shared());
-                }
-                lanes::unpack(d.shared(), cut.targets(diagonal, len, first + step));
-                lanes::unpack(e.shared(), cut.targets(below, len, first + step));
-            }
-            chunk.multiply_out(chunk.steps(), carried.reborrow(), e.reborrow(), l.reborrow());
+            workers.check_cancelled()?;
+            let ends = Ends { head: at.get(k), bridge: between.get(k), tail: at.get(k + 1) };
+            chunk.get_mut().invert(ends, &mut room, |step, d, e| {
+                lanes::unpack(d, cut.targets(diagonal, len, cut.first_step(k) + step));
+                lanes::unpack(e, cut.targets(below, len, cut.first_step(k) + step));
+            });
         }
-        Ok(matrix)
+        Ok(())
     }
 }

@@ -3,10 +3,10 @@
 //! Step 0 is the chunk's own separator; the other separator is step 0 of the chunk that follows.
 //! Each inner step has, besides L and U, the fill Y in the rows of step 0.
 
-use super::stack;
-use super::sweep::{Sweep, assign, log_det, subtract};
+use super::selected_inversion::{Ends, invert_step};
+use super::sweep::{Sweep, assign, log_det, stack, subtract};
 use crate::Result;
-use crate::tridiagonal::Scalar;
+use tilechol_kernels::Real;
 use tilechol_kernels::lanes::{self, FailedPivot, LaneMut, LaneRef, LaneStack, Write};
 use tilechol_kernels::simd::Isa;
 
@@ -21,7 +21,7 @@ pub(super) struct Chunk<T> {
     fill: LaneStack<T>,
 }
 
-impl<T: Scalar> Chunk<T> {
+impl<T: Real> Chunk<T> {
     pub fn new(isa: Isa, steps: usize, n: usize) -> Result<Self> {
         Ok(Self { sweep: Sweep::new(isa, steps, n)?, fill: stack(isa, steps, n, n)? })
     }
@@ -168,47 +168,37 @@ impl<T: Scalar> Chunk<T> {
         Ok(())
     }
 
-    /// Multiplies the factor out: D and E of `step`. Step 0 lacks the share of the chunk before
-    /// it, which is that chunk's D of step [`Self::steps`].
-    pub fn multiply_out(
+    /// Given the inverse at the two separators, calls `store(step, D, E)` with its blocks at each step.
+    pub fn invert(
         &self,
-        step: usize,
-        mut d: LaneMut<'_, T>,
-        mut e: LaneMut<'_, T>,
-        mut l: LaneMut<'_, T>,
+        ends: Ends<'_, T>,
+        room: &mut LaneStack<T>,
+        mut store: impl FnMut(usize, LaneRef<'_, T>, LaneRef<'_, T>),
     ) {
-        let (steps, n) = (self.steps(), d.cols());
-        if steps > 1 {
-            // L with zeros above its diagonal: this step's, or for a separator its neighbour's.
-            assign(l.reborrow(), self.sweep.diagonal.get(step.clamp(1, steps - 1)));
-            (0..n).for_each(|j| lanes::clear(l.reborrow().block(0..j, j..j + 1)));
+        let [mut d, mut e, mut to_head, mut next, mut next_to_head] =
+            room.get_several([0, 1, 2, 3, 4]);
+        assign(next.reborrow(), ends.tail);
+        assign(next_to_head.reborrow(), ends.bridge.transposed());
+        for step in (1..self.steps()).rev() {
+            invert_step(
+                [&self.sweep.diagonal, &self.sweep.below, &self.fill]
+                    .map(|blocks| blocks.get(step)),
+                Ends {
+                    head: ends.head,
+                    bridge: next_to_head.shared().transposed(),
+                    tail: next.shared(),
+                },
+                [d.reborrow(), e.reborrow(), to_head.reborrow()],
+            );
+            store(step, d.shared(), e.shared());
+            (d, next, to_head, next_to_head) = (next, d, next_to_head, to_head);
         }
-        let l = l.shared();
-        if step == 0 {
-            assign(d.reborrow(), self.head());
-            assign(e.reborrow(), self.bridge());
-            (1..steps).for_each(|step| {
-                lanes::syrk(d.reborrow(), Write::Add, T::ONE, self.fill.get(step))
-            });
-            if steps > 1 {
-                lanes::gemm(e, Write::Replace, T::ONE, l, self.fill.get(1).transposed());
-            }
-            return;
-        }
-        if step == steps {
-            assign(d.reborrow(), self.tail());
-        } else {
-            lanes::syrk(d.reborrow(), Write::Replace, T::ONE, l);
-            lanes::gemm(e, Write::Replace, T::ONE, self.sweep.below.get(step), l.transposed());
-        }
-        if step > 1 {
-            lanes::syrk(d, Write::Add, T::ONE, self.sweep.below.get(step - 1));
-        }
+        store(0, ends.head, next_to_head.shared().transposed());
     }
 }
 
 /// `C ← A·Σ`.
-fn weigh<T: Scalar>(mut c: LaneMut<'_, T>, a: LaneRef<'_, T>, weights: LaneRef<'_, T>) {
+fn weigh<T: Real>(mut c: LaneMut<'_, T>, a: LaneRef<'_, T>, weights: LaneRef<'_, T>) {
     for j in 0..a.cols() {
         let column = c.reborrow().block(0..a.rows(), j..j + 1);
         lanes::gemm(

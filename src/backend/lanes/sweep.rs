@@ -3,14 +3,13 @@
 //! Step i turns the diagonal block D and the block E below it into L = chol(D − U₋U₋ᵀ) and
 //! U = E·L⁻ᵀ, where U₋ is the U of the step before.
 
-use super::stack;
-use crate::Result;
-use crate::tridiagonal::Scalar;
+use crate::{Error, Result};
+use tilechol_kernels::Real;
 use tilechol_kernels::lanes::{self, FailedPivot, LaneMut, LaneRef, LaneStack, Write};
 use tilechol_kernels::simd::Isa;
 
 #[derive(Debug)]
-pub(in crate::tridiagonal) struct Sweep<T> {
+pub(super) struct Sweep<T> {
     /// D, then L.
     pub diagonal: LaneStack<T>,
     /// E, then U.
@@ -19,33 +18,50 @@ pub(in crate::tridiagonal) struct Sweep<T> {
     pub x: LaneStack<T>,
 }
 
+/// `count` matrices of zeros.
+pub(super) fn stack<T: Real>(
+    isa: Isa,
+    count: usize,
+    rows: usize,
+    cols: usize,
+) -> Result<LaneStack<T>> {
+    LaneStack::new(isa, count, rows, cols).map_err(Error::out_of_memory)
+}
+
+/// `X ← L⁻ᵀ`.
+pub(super) fn invert_transposed<T: Real>(mut x: LaneMut<'_, T>, l: LaneRef<'_, T>) {
+    lanes::clear(x.reborrow());
+    (0..l.cols()).for_each(|j| x.entry_mut(j, j).fill(T::ONE));
+    lanes::trsm_transposed(x, l);
+}
+
 /// `x ← L⁻¹·x`.
-pub(super) fn solve_lower<T: Scalar>(x: LaneMut<'_, T>, l: LaneRef<'_, T>) {
+pub(super) fn solve_lower<T: Real>(x: LaneMut<'_, T>, l: LaneRef<'_, T>) {
     lanes::trsm_transposed(x.transposed(), l);
 }
 
 /// `x ← L⁻ᵀ·x`.
-pub(super) fn solve_upper<T: Scalar>(x: LaneMut<'_, T>, l: LaneRef<'_, T>) {
+pub(super) fn solve_upper<T: Real>(x: LaneMut<'_, T>, l: LaneRef<'_, T>) {
     lanes::trsm(x.transposed(), l);
 }
 
 /// `C −= A·B`.
-pub(super) fn subtract<T: Scalar>(c: LaneMut<'_, T>, a: LaneRef<'_, T>, b: LaneRef<'_, T>) {
+pub(super) fn subtract<T: Real>(c: LaneMut<'_, T>, a: LaneRef<'_, T>, b: LaneRef<'_, T>) {
     lanes::gemm(c, Write::Add, -T::ONE, a, b);
 }
 
 /// `C ← A`.
-pub(super) fn assign<T: Scalar>(c: LaneMut<'_, T>, a: LaneRef<'_, T>) {
+pub(super) fn assign<T: Real>(c: LaneMut<'_, T>, a: LaneRef<'_, T>) {
     lanes::copy(c, Write::Replace, T::ONE, a);
 }
 
 /// ln det(L·Lᵀ) of one lane.
-pub(in crate::tridiagonal) fn log_det<T: Scalar>(l: LaneRef<'_, T>, lane: usize) -> f64 {
+pub(super) fn log_det<T: Real>(l: LaneRef<'_, T>, lane: usize) -> f64 {
     (0..l.cols()).map(|j| 2.0 * l.entry(j, j)[lane].to_f64().ln()).sum()
 }
 
 /// Fills each lane with a square block plus `shift·I`, or with the identity for `None`.
-pub(in crate::tridiagonal) fn pack_diagonal<'a, T: Scalar>(
+pub(super) fn pack_diagonal<'a, T: Real>(
     mut d: LaneMut<'_, T>,
     shift: T,
     source: impl Fn(usize) -> Option<&'a [T]>,
@@ -59,7 +75,7 @@ pub(in crate::tridiagonal) fn pack_diagonal<'a, T: Scalar>(
     }
 }
 
-impl<T: Scalar> Sweep<T> {
+impl<T: Real> Sweep<T> {
     pub fn new(isa: Isa, steps: usize, n: usize) -> Result<Self> {
         Ok(Self {
             diagonal: stack(isa, steps, n, n)?,

@@ -2,27 +2,26 @@
 //!
 //! A vector holds the steps one after another, each a column of lanes. Its padding stays zero.
 
-use super::sweep::{pack_diagonal, subtract};
-use super::{Cut, stack};
+use super::stretches::Stretches;
+use super::sweep::{invert_transposed, pack_diagonal, stack, subtract};
 use crate::Result;
 use crate::memory::check_numbers;
-use crate::tridiagonal::pcg::Operator;
-use crate::tridiagonal::{BlockMatrix, Scalar};
+use tilechol_kernels::Real;
 use tilechol_kernels::lanes::{self, LaneMut, LaneRef, LaneStack, Write};
 use tilechol_kernels::simd::Isa;
 
-pub(in crate::tridiagonal) struct LaneProducts<T> {
+pub(crate) struct LaneProducts<T> {
     isa: Isa,
-    cut: Cut,
+    cut: Stretches,
     diagonal: LaneStack<T>,
     below: LaneStack<T>,
     inverse: LaneStack<T>,
     scratch: LaneStack<T>,
 }
 
-impl<T: Scalar> LaneProducts<T> {
+impl<T: Real> LaneProducts<T> {
     pub fn new(isa: Isa, blocks: usize, n: usize) -> Result<Self> {
-        let cut = Cut { n, blocks, steps: blocks.div_ceil(isa.lanes::<T>()), chunks: 1 };
+        let cut = Stretches::new((blocks, n), isa.lanes::<T>(), 1);
         let numbers = (3 * cut.steps + 1) as f64 * (n * n) as f64 * isa.lanes::<T>() as f64;
         check_numbers::<T>(numbers, None)?;
         let squares = |count| stack(isa, count, n, n);
@@ -58,63 +57,52 @@ impl<T: Scalar> LaneProducts<T> {
             );
         }
     }
-}
 
-fn column<T: Scalar>(x: LaneRef<'_, T>, step: usize) -> LaneRef<'_, T> {
-    x.block(0..x.rows(), step..step + 1)
-}
-
-fn column_mut<'a, T: Scalar>(x: &'a mut LaneMut<'_, T>, step: usize) -> LaneMut<'a, T> {
-    let rows = x.rows();
-    x.reborrow().block(0..rows, step..step + 1)
-}
-
-impl<T: Scalar> Operator<T> for LaneProducts<T> {
-    fn len(&self) -> usize {
+    /// The numbers in a vector.
+    pub fn len(&self) -> usize {
         self.cut.n * self.cut.steps * self.isa.lanes::<T>()
     }
 
-    fn enter(&self, own: &mut [T], given: &[T]) {
+    /// Copies a vector from the caller's layout.
+    pub fn enter(&self, own: &mut [T], given: &[T]) {
         let (cut, mut own) = (self.cut, self.view_mut(own));
         (0..cut.steps).for_each(|step| {
             lanes::pack(column_mut(&mut own, step), cut.source(given, cut.n, step))
         });
     }
 
-    fn leave(&self, own: &[T], given: &mut [T]) {
+    /// Copies a vector to the caller's layout.
+    pub fn leave(&self, own: &[T], given: &mut [T]) {
         let (cut, own) = (self.cut, self.view(own));
         (0..cut.steps)
             .for_each(|step| lanes::unpack(column(own, step), cut.targets(given, cut.n, step)));
     }
 
-    fn prepare(&mut self, matrix: &BlockMatrix<T>, inverts: bool) -> Result<()> {
-        let (cut, blocks, len) = (self.cut, matrix.blocks(), self.cut.n * self.cut.n);
+    /// Takes the blocks of A = D + E, block diagonal plus the rest. If it `inverts`, it finds D⁻¹.
+    pub fn prepare(&mut self, [diagonal, below]: [&[T]; 2], inverts: bool) -> Result<()> {
+        let (cut, len) = (self.cut, self.cut.n * self.cut.n);
         for step in 0..cut.steps {
-            pack_diagonal(
-                self.diagonal.get_mut(step),
-                T::ZERO,
-                cut.source(blocks.diagonal(), len, step),
-            );
-            lanes::pack(self.below.get_mut(step), cut.source(blocks.below(), len, step));
+            pack_diagonal(self.diagonal.get_mut(step), T::ZERO, cut.source(diagonal, len, step));
+            lanes::pack(self.below.get_mut(step), cut.source(below, len, step));
             if inverts {
                 let (mut l, mut inverse) = (self.scratch.get_mut(0), self.inverse.get_mut(step));
                 lanes::copy(l.reborrow(), Write::Replace, T::ONE, self.diagonal.get(step));
                 lanes::potrf(l.reborrow()).map_err(|pivot| cut.failure(step, pivot))?;
-                lanes::clear(inverse.reborrow());
-                (0..cut.n).for_each(|j| inverse.entry_mut(j, j).fill(T::ONE));
-                lanes::trsm_transposed(inverse.reborrow(), l.shared());
+                invert_transposed(inverse.reborrow(), l.shared());
                 lanes::trsm(inverse, l.shared());
             }
         }
         Ok(())
     }
 
-    fn subtract_product(&mut self, matrix: &BlockMatrix<T>, out: &mut [T], x: &[T]) {
+    /// `out −= A·x`.
+    pub fn subtract_product(&mut self, out: &mut [T], x: &[T]) {
         self.add_block_products(out, -T::ONE, &self.diagonal, x);
-        self.subtract_couplings(matrix, out, x);
+        self.subtract_couplings(out, x);
     }
 
-    fn subtract_couplings(&mut self, _: &BlockMatrix<T>, out: &mut [T], x: &[T]) {
+    /// `out −= E·x`.
+    pub fn subtract_couplings(&mut self, out: &mut [T], x: &[T]) {
         let (mut out, x, last) = (self.view_mut(out), self.view(x), self.cut.steps - 1);
         for step in 0..last {
             subtract(column_mut(&mut out, step + 1), self.below.get(step), column(x, step));
@@ -133,7 +121,17 @@ impl<T: Scalar> Operator<T> for LaneProducts<T> {
         subtract(column_mut(&mut out, last), e.transposed(), moved.shared());
     }
 
-    fn add_inverse_product(&self, out: &mut [T], x: &[T]) {
+    /// `out += D⁻¹·x`.
+    pub fn add_inverse_product(&self, out: &mut [T], x: &[T]) {
         self.add_block_products(out, T::ONE, &self.inverse, x);
     }
+}
+
+fn column<T: Real>(x: LaneRef<'_, T>, step: usize) -> LaneRef<'_, T> {
+    x.block(0..x.rows(), step..step + 1)
+}
+
+fn column_mut<'a, T: Real>(x: &'a mut LaneMut<'_, T>, step: usize) -> LaneMut<'a, T> {
+    let rows = x.rows();
+    x.reborrow().block(0..rows, step..step + 1)
 }
