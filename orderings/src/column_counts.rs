@@ -4,13 +4,14 @@
 //! of such subtrees that hold it. Each puts +1 on its leaves, and -1 on the common ancestor of
 //! consecutive leaves and above its root; a count is then the sum over a node's descendants.
 
+use crate::bordered::Bordered;
 use crate::disjoint_sets::DisjointSets;
 use crate::postorder::postorder;
-use crate::{Eliminator, NONE, invert};
+use crate::{NONE, invert};
 
 /// The entries in each step's column, with the diagonal.
 pub(crate) fn column_counts(
-    matrix: &Eliminator,
+    matrix: &Bordered,
     vertices: &[u32],
     parent: &[u32],
     sizes: &[u32],
@@ -31,7 +32,7 @@ pub(crate) fn column_counts(
 }
 
 /// The weights that the subtrees of all rows but the full ones put on each step.
-fn weights(matrix: &Eliminator, vertices: &[u32], parent: &[u32], sizes: &[u32]) -> Vec<u32> {
+fn weights(matrix: &Bordered, vertices: &[u32], parent: &[u32], sizes: &[u32]) -> Vec<u32> {
     let n = vertices.len();
     let mut weights = vec![0u32; n];
     // By vertex: the row's latest leaf, and the position after it (`NONE` once the row is done).

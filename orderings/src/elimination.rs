@@ -3,7 +3,7 @@
 //! The algorithms read the graph in its own numbering, so no permuted copy is built. A *step*
 //! is a position in the order; arrow rows are numbered so that their vertex is their step.
 
-use crate::arrow::Arrow;
+use crate::bordered::Bordered;
 use crate::column_counts::column_counts;
 use crate::elimination_tree::elimination_tree;
 use crate::postorder::{postorder, subtree_sizes};
@@ -33,54 +33,33 @@ pub fn eliminate(lower: Lower, order: &[u32]) -> Elimination {
 }
 
 /// Eliminates one matrix in any number of orders of its graph.
-pub struct Eliminator<'a> {
-    graph: &'a Graph,
-    arrow: Arrow,
-}
+pub struct Eliminator<'a>(Bordered<'a>);
 
 impl<'a> Eliminator<'a> {
     /// Prepares for `graph`, which was built from `lower`.
     pub fn new(graph: &'a Graph, lower: Lower) -> Self {
-        Self { graph, arrow: Arrow::new(graph, lower) }
+        Self(Bordered::new(graph, lower))
     }
 
     /// The same as `eliminate(lower, &graph.complete(order_of_graph))`.
     pub fn eliminate(&self, order_of_graph: &[u32]) -> Elimination {
-        let size = self.graph.len();
+        let size = self.0.graph.len();
         assert_eq!(order_of_graph.len(), size, "the order is of another graph");
-        let n = size + self.arrow.full.len();
+        let n = size + self.0.arrow.full.len();
         let vertices: Vec<u32> =
             order_of_graph.iter().copied().chain(size as u32..n as u32).collect();
-        let parent = elimination_tree(self, &vertices);
+        let parent = elimination_tree(&self.0, &vertices);
         let sizes = subtree_sizes(&parent);
-        let counts = column_counts(self, &vertices, &parent, &sizes);
+        let counts = column_counts(&self.0, &vertices, &parent, &sizes);
         let position = postorder(&parent, &sizes, sort_by_small_key(&counts));
 
         let mut result = Elimination { order: vertices, parent: sizes, counts: vec![0; n] };
-        for (step, row) in self.graph.complete(order_of_graph).into_iter().enumerate() {
+        for (step, row) in self.0.graph.complete(order_of_graph).into_iter().enumerate() {
             let new = position[step] as usize;
             result.order[new] = row;
             result.parent[new] = position.get(parent[step] as usize).copied().unwrap_or(NONE);
             result.counts[new] = counts[step];
         }
         result
-    }
-
-    /// The neighbours of `v` in two lists, less the edges that run left from a full row.
-    #[inline]
-    pub(crate) fn neighbours(&self, v: usize) -> [&[u32]; 2] {
-        let in_graph = if v < self.graph.len() { self.graph.neighbours(v) } else { &[] };
-        [in_graph, self.arrow.neighbours(v)]
-    }
-
-    #[inline]
-    pub(crate) fn prefetch(&self, upcoming: &[u32]) {
-        self.graph.adjacency.prefetch(upcoming);
-    }
-
-    /// Whether the factor's row at `step` has an entry in every earlier column.
-    #[inline]
-    pub(crate) fn is_full(&self, step: usize) -> bool {
-        step.checked_sub(self.graph.len()).is_some_and(|t| self.arrow.full[t])
     }
 }

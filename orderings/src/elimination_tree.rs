@@ -3,11 +3,12 @@
 //! Trees are disjoint sets of vertices. An edge into the tree that was just adopted, as nearly
 //! all are, costs one load.
 
+use crate::NONE;
+use crate::bordered::Bordered;
 use crate::disjoint_sets::DisjointSets;
-use crate::{Eliminator, NONE};
 
 /// The parent of each step, when step `k` eliminates `vertices[k]`. Parents follow children.
-pub(crate) fn elimination_tree(matrix: &Eliminator, vertices: &[u32]) -> Vec<u32> {
+pub(crate) fn elimination_tree(matrix: &Bordered, vertices: &[u32]) -> Vec<u32> {
     let mut parent = vec![NONE; vertices.len()];
     let mut trees = DisjointSets::new(vertices.len());
     // Each step before this one lies in the tree of a later one.

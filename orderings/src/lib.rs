@@ -9,6 +9,7 @@ mod adjacency;
 mod amd;
 mod arrow;
 mod barycentre;
+mod bordered;
 mod buckets;
 mod column_counts;
 mod core_graph;

@@ -6,7 +6,7 @@ use crate::plan::Plans;
 use crate::plan::factor::{EntryMap, Style};
 use crate::symbolic::{Cut, Layout, SupernodeTree, choose_tree};
 use crate::workers::Workers;
-use crate::{Device, Factor, Options, Ordering, Pattern, Result, Tiles};
+use crate::{Device, Options, Ordering, Pattern, Result, Tiles};
 use std::sync::{Arc, OnceLock};
 
 /// The default side of a uniform tile: the sTiles paper's choices for processors and for GPUs.
@@ -74,16 +74,6 @@ impl Analysis {
             plans_and_map: OnceLock::new(),
         };
         Ok(Self { symbolic: Arc::new(symbolic), workers })
-    }
-
-    /// Factors a matrix of this pattern, given its values in the pattern's entry order.
-    ///
-    /// # Errors
-    /// As [`Factor::new`] and [`Factor::refactor`].
-    pub fn factor(&self, values: &[f64]) -> Result<Factor> {
-        let mut factor = Factor::new(self)?;
-        factor.refactor(values)?;
-        Ok(factor)
     }
 
     /// The same analysis on threads of its own.

@@ -45,6 +45,18 @@ pub struct LowerFactor {
     pub values: Vec<f64>,
 }
 
+impl Analysis {
+    /// Factors a matrix of this pattern, given its values in the pattern's entry order.
+    ///
+    /// # Errors
+    /// As [`Factor::new`] and [`Factor::refactor`].
+    pub fn factor(&self, values: &[f64]) -> Result<Factor> {
+        let mut factor = Factor::new(self)?;
+        factor.refactor(values)?;
+        Ok(factor)
+    }
+}
+
 impl Factor {
     /// Reserves a factor's memory. It holds no matrix until [`Factor::refactor`] succeeds.
     ///

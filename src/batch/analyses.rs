@@ -2,17 +2,17 @@
 //!
 //! Each is made once, by the first team that needs it, while the others that need it wait.
 
-use super::lock;
+use crate::workers::Shared;
 use crate::workers::Workers;
 use crate::{Analysis, Device, Options, Pattern, Result};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 /// How many are kept beyond one a team. The least recently used goes first.
 const SPARE: usize = 16;
 
 pub(super) struct Analyses {
     /// In the order of their last use.
-    entries: Mutex<Vec<Arc<Entry>>>,
+    entries: Shared<Vec<Arc<Entry>>>,
     most: usize,
 }
 
@@ -21,12 +21,12 @@ struct Entry {
     device: Device,
     /// The caller's analysis whose options it has; otherwise it has the batch's.
     origin: Option<Analysis>,
-    made: Mutex<Option<Analysis>>,
+    made: Shared<Option<Analysis>>,
 }
 
 impl Analyses {
     pub fn new(teams: usize) -> Self {
-        Self { entries: Mutex::default(), most: teams + SPARE }
+        Self { entries: Shared::default(), most: teams + SPARE }
     }
 
     /// An analysis of `pattern` with the batch's `options`.
@@ -46,12 +46,12 @@ impl Analyses {
             (None, None) => entry.pattern == *pattern,
             _ => false,
         };
-        let mut entries = lock(&self.entries);
+        let mut entries = self.entries.lock();
         let entry = match entries.iter().rposition(matches) {
             Some(at) => entries.remove(at),
             None => {
                 let (pattern, origin) = (pattern.clone(), origin.cloned());
-                Arc::new(Entry { pattern, device, origin, made: Mutex::default() })
+                Arc::new(Entry { pattern, device, origin, made: Shared::default() })
             }
         };
         if entries.len() == self.most {
@@ -64,7 +64,7 @@ impl Analyses {
 
 impl Entry {
     fn analysis(&self, options: &Options) -> Result<Analysis> {
-        let mut made = lock(&self.made);
+        let mut made = self.made.lock();
         if let Some(analysis) = &*made {
             return Ok(analysis.clone());
         }

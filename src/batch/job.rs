@@ -3,8 +3,9 @@
 use super::shelf::Kept;
 use super::teams::Teams;
 use crate::workers::Workers;
-use crate::{Analysis, Factor, Result, SymmetricMatrix};
+use crate::{Analysis, Error, Factor, Result, SymmetricMatrix};
 use std::sync::Arc;
+use tilechol_scheduler::Placement;
 
 /// The most factors that a team keeps, if each job uses that many patterns: a prior's, a
 /// posterior's, and two to spare.
@@ -22,7 +23,7 @@ pub struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub(super) fn new(teams: &'a Teams, team: usize, index: usize) -> Self {
+    fn new(teams: &'a Teams, team: usize, index: usize) -> Self {
         Self { teams, team, index, kept: teams.shelf.take(team), used: 0 }
     }
 
@@ -99,6 +100,30 @@ impl<'a> Job<'a> {
         let made = shelf.make(&analysis.with_workers(Arc::new(workers)), &mut self.kept);
         self.used = self.kept.len();
         made
+    }
+}
+
+impl Teams {
+    /// Calls `task` for each job until the token is set, and `failed` for each that fails or panics.
+    pub(super) fn run(
+        &self,
+        jobs: usize,
+        task: &(dyn Fn(&mut Job<'_>) -> Result<()> + Sync),
+        failed: &(dyn Fn(usize, Error) + Sync),
+    ) -> Result<()> {
+        self.shelf.forget_machine();
+        let outcome = self.leaders.for_each(jobs, &|team, index| {
+            // Bound first, so that all the job's memory is first touched on the team's node.
+            let _binding = self.pools[team].placement().map(Placement::bind_caller);
+            // A run of one item stays on this thread, and turns a panic into an error.
+            let alone = self.leaders.for_each(1, &|_, _| task(&mut Job::new(self, team, index)));
+            alone.unwrap_or_else(|error| failed(index, error));
+            Ok(())
+        });
+        match outcome {
+            Err(Error::Cancelled) => Ok(()),
+            other => other,
+        }
     }
 }
 

@@ -3,10 +3,10 @@
 //! The factors together never exceed the limit, nor what the machine had left when first asked in
 //! this call. A team that waits for room holds no factor, so some running job will make room.
 
-use super::lock;
 use crate::memory::SURELY_AVAILABLE;
+use crate::workers::Shared;
 use crate::{Analysis, Device, Error, Factor, Result};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, PoisonError};
 
 /// A factor, and the bytes of the processor's memory that it stands in the account with.
 pub(super) struct Kept {
@@ -16,7 +16,7 @@ pub(super) struct Kept {
 
 pub(super) struct Shelf {
     limit: Option<u64>,
-    account: Mutex<Account>,
+    account: Shared<Account>,
     changed: Condvar,
 }
 
@@ -34,16 +34,16 @@ impl Shelf {
     pub fn new(teams: usize, limit: Option<u64>) -> Self {
         let idle = std::iter::repeat_with(Vec::new).take(teams).collect();
         let account = Account { idle, held: 0, machine: None, waiting: 0 };
-        Self { limit, account: Mutex::new(account), changed: Condvar::new() }
+        Self { limit, account: Shared::new(account), changed: Condvar::new() }
     }
 
     /// Has the next large factor ask again what the machine has left.
     pub fn forget_machine(&self) {
-        lock(&self.account).machine = None;
+        self.account.lock().machine = None;
     }
 
     pub fn take(&self, team: usize) -> Vec<Kept> {
-        std::mem::take(&mut lock(&self.account).idle[team])
+        std::mem::take(&mut self.account.lock().idle[team])
     }
 
     pub fn put_back(&self, team: usize, kept: Vec<Kept>) {
@@ -69,7 +69,7 @@ impl Shelf {
     }
 
     fn reserve(&self, bytes: u64, own: &mut Vec<Kept>) {
-        let mut account = lock(&self.account);
+        let mut account = self.account.lock();
         // A factor that is too large even alone is left for `Factor::new` to refuse.
         while account.held > 0 && !account.has_room(bytes, self.limit) {
             match own.pop().or_else(|| account.idle.iter_mut().find_map(Vec::pop)) {
@@ -89,7 +89,7 @@ impl Shelf {
     }
 
     fn change(&self, change: impl FnOnce(&mut Account)) {
-        let mut account = lock(&self.account);
+        let mut account = self.account.lock();
         change(&mut account);
         if account.waiting > 0 {
             self.changed.notify_all();

@@ -4,9 +4,9 @@
 
 use super::analyses::Analyses;
 use super::shelf::Shelf;
-use super::{Job, Team, split};
+use super::split::{self, Team};
+use crate::Options;
 use crate::workers::Workers;
-use crate::{Error, Options, Result};
 use std::sync::Arc;
 use tilechol_scheduler::{Placement, Pool, Topology};
 
@@ -16,7 +16,7 @@ pub(super) struct Teams {
     pub pools: Vec<Arc<Pool>>,
     pub shelf: Shelf,
     pub analyses: Analyses,
-    leaders: Workers,
+    pub leaders: Workers,
 }
 
 impl Teams {
@@ -43,27 +43,5 @@ impl Teams {
 
     pub fn list(&self) -> &[Team] {
         &self.list
-    }
-
-    /// Calls `task` for each job until the token is set, and `failed` for each that fails or panics.
-    pub fn run(
-        &self,
-        jobs: usize,
-        task: &(dyn Fn(&mut Job<'_>) -> Result<()> + Sync),
-        failed: &(dyn Fn(usize, Error) + Sync),
-    ) -> Result<()> {
-        self.shelf.forget_machine();
-        let outcome = self.leaders.for_each(jobs, &|team, index| {
-            // Bound first, so that all the job's memory is first touched on the team's node.
-            let _binding = self.pools[team].placement().map(Placement::bind_caller);
-            // A run of one item stays on this thread, and turns a panic into an error.
-            let alone = self.leaders.for_each(1, &|_, _| task(&mut Job::new(self, team, index)));
-            alone.unwrap_or_else(|error| failed(index, error));
-            Ok(())
-        });
-        match outcome {
-            Err(Error::Cancelled) => Ok(()),
-            other => other,
-        }
     }
 }

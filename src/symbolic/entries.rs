@@ -2,8 +2,9 @@
 //!
 //! Neighbours in an original column mostly go to one supernode, so the sort moves runs, not entries.
 
-use super::Structure;
+use super::{NO_PARENT, Structure};
 use crate::matrix::try_filled;
+use crate::memory::Grow;
 use crate::{Pattern, Result};
 use std::ops::Range;
 
@@ -78,6 +79,41 @@ impl<'a> Entries<'a> {
                 visit(k, row.max(column), row.min(column));
             }
         }
+    }
+}
+
+impl Structure {
+    /// Finds the rows of postordered supernodes: those of their children and of their own entries.
+    pub(super) fn find_rows(&mut self, entries: &Entries<'_>) -> Result<()> {
+        let mut seen_by = try_filled(NO_PARENT, self.n())?;
+        let tallest = self.shapes.iter().map(|shape| shape.below as usize).max().unwrap_or(0);
+        let (mut orphans, mut rows) = (Vec::new(), try_filled(0, tallest + 1)?);
+        for supernode in 0..self.shapes.len() {
+            let (id, below) = (supernode as u32, self.shapes[supernode].below as usize);
+            let (end, mut count) = (self.columns(supernode).end as u32, 0);
+            // Without a branch, which could not be predicted.
+            let mut add = |count: &mut usize, row: u32| {
+                let is_new = std::mem::replace(&mut seen_by[row as usize], id) != id;
+                rows[*count] = row;
+                *count += usize::from(is_new & (row >= end));
+            };
+            // The count is known, so the search ends as soon as it is reached.
+            while let Some(child) =
+                orphans.pop_if(|child: &mut usize| self.shapes[*child].parent == id)
+            {
+                if count < below {
+                    self.rows_below(child).iter().for_each(|&row| add(&mut count, row));
+                }
+            }
+            if count < below {
+                entries.for_each(supernode, &self.position, |_, row, _| add(&mut count, row));
+            }
+            rows[..count].sort();
+            let range = self.range_below(supernode);
+            self.rows[range].copy_from_slice(&rows[..count]);
+            orphans.try_push(supernode)?;
+        }
+        Ok(())
     }
 }
 

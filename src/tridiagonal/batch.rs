@@ -2,6 +2,7 @@
 
 use super::blocks::check_finite;
 use super::order::block_order;
+use super::set_up::{isa, set_up};
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
 use super::{Blocks, Method, Scalar, Shape};
 use crate::backend::cpu::System;
@@ -53,7 +54,7 @@ impl<T: Scalar> Batch<T> {
     /// # Errors
     /// An option is out of range, or the memory or the device is not there.
     pub fn new(shape: &Shape, systems: usize, options: &Options) -> Result<Self> {
-        let (workers, machine) = super::set_up::<T>(options)?;
+        let (workers, machine) = set_up::<T>(options)?;
         let alone = Workers::new(&options.clone().threads(1).pin(false));
         let (in_lanes, cost) = machine.plan_batch(shape, systems);
         let width = if in_lanes { machine.lanes } else { 1 };
@@ -67,7 +68,7 @@ impl<T: Scalar> Batch<T> {
         )?;
         let engine: Box<dyn Fn() -> Result<Engine<T>>> = if in_lanes {
             Box::new(move || {
-                let lanes = LaneSystems::new(super::isa()?, (shape.block_count(), shape.size(0)))?;
+                let lanes = LaneSystems::new(isa()?, (shape.block_count(), shape.size(0)))?;
                 Ok(Engine::Lanes(Box::new(lanes)))
             })
         } else {

@@ -1,12 +1,18 @@
 //! The values of a block tridiagonal matrix, borrowed or owned, in the caller's layout.
 
+use super::Shape;
 use super::shape::Part;
-use super::{Scalar, Shape};
 use crate::matrix::{check_length, try_filled};
 use crate::memory::check_numbers;
 use crate::{Error, Result, SymmetricMatrix};
 use std::ops::Range;
 use tilechol_kernels::{MatMut, MatRef};
+
+/// The type of a block's entries: `f32` or `f64`, and no other.
+pub trait Scalar: tilechol_kernels::Real {}
+
+impl Scalar for f32 {}
+impl Scalar for f64 {}
 
 /// The names of the four arrays, in messages.
 const NAMES: [&str; 4] = ["diagonal", "below", "arrow", "tip"];

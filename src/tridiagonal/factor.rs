@@ -3,6 +3,7 @@
 use super::blocks::check_finite;
 use super::choice::Choice;
 use super::order::block_order;
+use super::set_up::{isa, set_up};
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
 use super::{BlockMatrix, Blocks, Method, Scalar, Shape, update};
 use crate::backend::cpu::System;
@@ -71,7 +72,7 @@ impl<T: Scalar> Factor<T> {
                 factored: false,
             });
         }
-        let (workers, machine) = super::set_up::<T>(options)?;
+        let (workers, machine) = set_up::<T>(options)?;
         let Choice { method, chunks } = machine.choose(shape, method);
         let engine = match (method, shape.plain_size()) {
             (Method::Lanes, None) => {
@@ -81,7 +82,7 @@ impl<T: Scalar> Factor<T> {
             }
             (Method::Lanes, Some(n)) => {
                 let chain = (shape.block_count(), n);
-                let factor = LaneFactor::new(super::isa()?, chain, chunks, &workers, options)?;
+                let factor = LaneFactor::new(isa()?, chain, chunks, &workers, options)?;
                 Engine::Lanes(Box::new(Shared::new(factor)))
             }
             _ => {

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use tilechol_scheduler::{GraphBuilder, Progress};
 
 /// An item on cache lines of its own. A panic leaves only numbers behind, so poison is ignored.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 #[repr(align(128))]
 pub struct Shared<T>(Mutex<T>);
 

@@ -1,7 +1,7 @@
 //! A factor in the processor's memory.
 
-use super::factorization::{Executor, Loader, Stores};
-use super::solve::{Substitute, System, Workspaces};
+use super::factorization::{Executor, Loader, Stores, Substitute};
+use super::solve::{System, Workspaces};
 use crate::backend::Store;
 use crate::matrix::try_filled;
 use crate::plan::Plans;

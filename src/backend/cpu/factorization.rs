@@ -1,9 +1,9 @@
 //! Runs the calls of a factorization.
 
-use super::solve::Substitute;
 use crate::backend::Store;
 use crate::plan::Plans;
 use crate::plan::factor::{Call, Product, Update};
+use crate::plan::substitution::Step;
 use crate::symbolic::Block;
 use crate::{Error, Result};
 use tilechol_kernels::dense::{self, Fetch, Form, Places, Stream};
@@ -40,6 +40,9 @@ pub(crate) struct Stores<'a, T> {
     pub tiles: &'a Store<T>,
     pub reciprocals: &'a Store<T>,
 }
+
+/// Substitutes in a task of the factorization, on the worker of this index.
+pub(super) type Substitute<'a> = &'a (dyn Fn(usize, &Step) -> Result<()> + Sync);
 
 pub(crate) struct Executor<'a, T> {
     pub stores: Stores<'a, T>,

@@ -10,6 +10,7 @@ mod lanes;
 mod operator;
 
 use super::blocks::check_finite;
+use super::set_up::isa;
 use super::{BlockMatrix, Blocks, Factor, Method, Scalar, Shape};
 use crate::backend::lanes::LaneProducts;
 use crate::matrix::{check_length, try_filled};
@@ -69,7 +70,7 @@ impl<T: Scalar> Pcg<T> {
     /// # Errors
     /// If memory runs out.
     pub fn new(shape: &Shape, preconditioner: Preconditioner) -> Result<Self> {
-        let (isa, matrix) = (super::isa()?, BlockMatrix::zeros(shape)?);
+        let (isa, matrix) = (isa()?, BlockMatrix::zeros(shape)?);
         let operator: Box<dyn Operator<T>> = match shape.plain_size() {
             Some(n @ ..=LARGEST_IN_LANES) => {
                 Box::new(LaneProducts::new(isa, shape.block_count(), n)?)

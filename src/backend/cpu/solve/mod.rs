@@ -13,7 +13,7 @@ mod workspace;
 pub(crate) use transfer::not_finite;
 pub(super) use workspace::Workspaces;
 
-use super::factorization::Stores;
+use super::factorization::{Stores, Substitute};
 use crate::Result;
 use crate::backend::Store;
 use crate::plan::solve::{Branch, Branches, Columns};
@@ -36,9 +36,6 @@ pub(crate) enum System {
     /// `Lᵀ`.
     Upper,
 }
-
-/// Substitutes in a task of the factorization, on the worker of this index.
-pub(super) type Substitute<'a> = &'a (dyn Fn(usize, &Step) -> Result<()> + Sync);
 
 impl<T: Real> Workspaces<T> {
     /// Overwrites `rhs`, whole columns of `n` numbers in the original numbering, with the solutions.
