@@ -1,6 +1,7 @@
 //! A factor's accuracy, and iterative refinement, as the caller sees them.
 
 use crate::backend::for_precision;
+use crate::matrix::check_length;
 use crate::numeric::Solve;
 use crate::statistics::{Refinement, estimate_condition, refine};
 use crate::statistics::{is_singular_to_rounding, smallest_scaled_eigenvalue};
@@ -62,6 +63,20 @@ impl Factor {
         let (ratios, roots) = self.factored()?.pivot_ratios()?;
         let precision = self.analysis().options().precision;
         PivotRatio::new(ratios, &roots, &|x| self.solve_in_place(x), precision)
+    }
+
+    /// For the bindings: the least ratio among the last pivot and the smallest of the last `count`,
+    /// over n epsilons, given the values that were factored. It is of order 1 or less if one of
+    /// those is the pivot that makes Q singular, and infinite if the pivots are on a device.
+    #[doc(hidden)]
+    pub fn glance_at_pivots(&self, values: &[f64], count: usize) -> Result<f64> {
+        let (shift, pattern) = (self.shift()?, self.analysis().pattern());
+        check_length("values", values.len(), pattern.nnz())?;
+        let pivots = self.factored()?.weakest_pivots(count);
+        let ratios = pivots.into_iter().flatten().map(|(row, reciprocal)| {
+            ((pattern.diagonal_value(values, row) + shift) * reciprocal * reciprocal).recip()
+        });
+        Ok(ratios.fold(f64::INFINITY, f64::min) / (pattern.n() as f64 * self.epsilon()))
     }
 
     /// An estimate of ‖Q‖₁‖Q⁻¹‖₁ from about six solves, given the values that were factored. It

@@ -141,6 +141,12 @@ impl Pattern {
         }
     }
 
+    /// The value on the diagonal in `row`; zero if it has no entry there.
+    pub(crate) fn diagonal_value(&self, values: &[f64], row: usize) -> f64 {
+        let first = self.column(row).next().filter(|&k| self.row_idx()[k] as usize == row);
+        first.map_or(0.0, |k| self.canonical_value(values, k))
+    }
+
     /// Whether the caller's entry `at` is part of the matrix: it lies in the named triangle.
     pub(crate) fn reads(&self, at: usize) -> bool {
         self.strays().binary_search_by_key(&at, |stray| stray.at).is_err()

@@ -6,6 +6,7 @@ use super::checks::{check_finite, check_length};
 use super::pattern::Pattern;
 use super::storage::try_filled;
 use crate::Result;
+use tilechol_kernels::Real;
 
 /// A sum with the rounding errors of its additions (Knuth's two-sum).
 #[derive(Clone, Copy, Default)]
@@ -149,7 +150,7 @@ pub(crate) fn norm(x: &[f64]) -> f64 {
 }
 
 /// The greatest magnitude.
-pub(crate) fn largest(values: &[f64]) -> f64 {
+pub(crate) fn largest<T: Real>(values: &[T]) -> f64 {
     let greater =
         |largest: f64, value: f64| if value.abs() > largest { value.abs() } else { largest };
     fold_in_lanes(values, greater).into_iter().fold(0.0, greater)
@@ -157,12 +158,12 @@ pub(crate) fn largest(values: &[f64]) -> f64 {
 
 /// Folds from zero in independent lanes, which the compiler can put in vectors.
 #[inline]
-fn fold_in_lanes(values: &[f64], fold: impl Fn(f64, f64) -> f64) -> [f64; 8] {
+fn fold_in_lanes<T: Real>(values: &[T], fold: impl Fn(f64, f64) -> f64) -> [f64; 8] {
     let (mut lanes, (whole, rest)) = ([0.0; 8], values.as_chunks::<8>());
     for chunk in whole {
-        lanes = std::array::from_fn(|lane| fold(lanes[lane], chunk[lane]));
+        lanes = std::array::from_fn(|lane| fold(lanes[lane], chunk[lane].to_f64()));
     }
-    lanes.iter_mut().zip(rest).for_each(|(lane, &value)| *lane = fold(*lane, value));
+    lanes.iter_mut().zip(rest).for_each(|(lane, &value)| *lane = fold(*lane, value.to_f64()));
     lanes
 }
 

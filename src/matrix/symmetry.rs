@@ -54,10 +54,7 @@ impl Pattern {
     #[cold]
     fn diagonal_of(&self, values: &[f64], k: usize) -> [f64; 2] {
         let (row, col) = self.position(k);
-        [row, col].map(|index| {
-            let first = self.column(index).next().filter(|&k| self.row_idx()[k] as usize == index);
-            first.map_or(0.0, |k| self.canonical_value(values, k))
-        })
+        [row, col].map(|index| self.diagonal_value(values, index))
     }
 
     #[cold]

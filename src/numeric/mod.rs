@@ -86,6 +86,15 @@ impl Numeric {
         on_backend!(self, factor => factor.pivot_ratios())
     }
 
+    /// See [`CpuFactor::weakest_pivots`]. A device is not asked.
+    pub fn weakest_pivots(&self, count: usize) -> Option<[(usize, f64); 2]> {
+        match self {
+            Self::Cpu(any) => in_precision!(any, factor => factor.weakest_pivots(count)),
+            #[cfg(feature = "cuda")]
+            Self::Cuda(_) => None,
+        }
+    }
+
     /// Fills an inverse that has its plans and its precision.
     pub fn invert(&self, inverse: &mut AnyInverse, workers: &Workers) -> Result<()> {
         use ByPrecision::{F32, F64};

@@ -197,6 +197,10 @@ enum tilechol_status tilechol_options_new(struct tilechol_options **options);
 // The number of threads, the caller's included. The default is all that the process may use.
 enum tilechol_status tilechol_options_set_threads(struct tilechol_options *options, int threads);
 
+// Plans for this many workers, however many threads run the plan. Results then have the same bits
+// on any number of threads, given one instruction set. The default follows the threads.
+enum tilechol_status tilechol_options_set_plan_for(struct tilechol_options *options, int workers);
+
 // The order of elimination: a tilechol_ordering.
 enum tilechol_status tilechol_options_set_ordering(struct tilechol_options *options, int ordering);
 

@@ -91,6 +91,17 @@ pub unsafe extern "C" fn tilechol_options_set_threads(
     unsafe { set(options, |old| Ok(old.threads(unsigned("threads", threads.into())?))) }
 }
 
+/// Plans for this many workers, however many threads run the plan. Results then have the same bits
+/// on any number of threads, given one instruction set. The default follows the threads.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tilechol_options_set_plan_for(
+    options: *mut tilechol_options,
+    workers: c_int,
+) -> tilechol_status {
+    // SAFETY: the crate's contract.
+    unsafe { set(options, |old| Ok(old.plan_for(unsigned("workers", workers.into())?))) }
+}
+
 /// The order of elimination: a tilechol_ordering.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tilechol_options_set_ordering(

@@ -153,6 +153,27 @@ static void the_callers_threads_share_handles(void) {
     tilechol_analysis_free(analysis);
 }
 
+static void one_plan_gives_the_same_bits_on_any_threads(void) {
+    list_entries(TILECHOL_LOWER);
+    tilechol_options *options;
+    double x[2][N] = {{1}, {1}};
+    OK(tilechol_options_new(&options));
+    OK(tilechol_options_set_plan_for(options, 16));
+    for (int k = 0; k < 2; k++) {
+        tilechol_analysis *analysis;
+        tilechol_factor *factor;
+        OK(tilechol_options_set_threads(options, 1 + 2 * k));
+        OK(tilechol_analysis_from_csc_i32(N, start32, rows32, TILECHOL_LOWER, options, &analysis));
+        OK(tilechol_factor_new(analysis, &factor));
+        OK(refactor(factor, 0.7));
+        OK(tilechol_factor_solve(factor, x[k], 1));
+        tilechol_factor_free(factor);
+        tilechol_analysis_free(analysis);
+    }
+    CHECK(close_to(x[0][1], inverse_entry(1, 0, 0.7)) && memcmp(x[0], x[1], sizeof x[0]) == 0);
+    tilechol_options_free(options);
+}
+
 // [a b; b c], as its lower triangle.
 static const int32_t start[] = {0, 2, 3}, rows[] = {0, 1, 1};
 
@@ -216,6 +237,10 @@ static void bad_options_are_named(void) {
     OK(tilechol_options_set_threads(options, 0));
     FAILS(analyze_small(options, &analysis), INVALID_OPTION, "threads");
     OK(tilechol_options_set_threads(options, 1));
+    FAILS(tilechol_options_set_plan_for(options, -1), INVALID_OPTION, "workers");
+    OK(tilechol_options_set_plan_for(options, 0));
+    FAILS(analyze_small(options, &analysis), INVALID_OPTION, "plan for");
+    OK(tilechol_options_set_plan_for(options, 1));
     OK(tilechol_options_set_permutation_i32(options, 2, (int32_t[]){1, 1}));
     CHECK(analyze_small(options, &analysis) && strstr(tilechol_error_message(), "permutation"));
 
@@ -337,6 +362,7 @@ int main(void) {
     for (int triangle = TILECHOL_LOWER; triangle <= TILECHOL_BOTH; triangle++)
         every_layout_gives_the_closed_forms(triangle);
     the_callers_threads_share_handles();
+    one_plan_gives_the_same_bits_on_any_threads();
     options_take_effect();
     bad_options_are_named();
     bad_patterns_are_named();

@@ -4,7 +4,8 @@ use crate::convert::{Array, Floats, Indices, choose, copy, index_array, lock};
 use crate::errors::exception;
 use crate::interrupt::{FLOPS_PER_FETCH, detached, run};
 use crate::options::Options;
-use numpy::IntoPyArray;
+use crate::singular::SingularityWatch;
+use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::sync::Mutex;
 use tilechol::batch::{Batch, Split};
@@ -12,6 +13,15 @@ use tilechol::{CancelToken, Error, Result, SymmetricMatrix, Triangle};
 
 /// Nested dissection visits each entry about this often.
 const ORDERING_PASSES: f64 = 100.0;
+
+/// The triangle that each name reads, and whether it ignores the other.
+const TRIANGLES: [(&str, (Triangle, bool)); 5] = [
+    ("both", (Triangle::Both, false)),
+    ("lower", (Triangle::Lower, false)),
+    ("upper", (Triangle::Upper, false)),
+    ("use-lower", (Triangle::Lower, true)),
+    ("use-upper", (Triangle::Upper, true)),
+];
 
 #[pyclass(frozen, module = "tilechol._native")]
 pub struct Pattern(tilechol::Pattern);
@@ -24,7 +34,8 @@ impl Pattern {
 
 #[pymethods]
 impl Pattern {
-    /// `cols` holds column pointers if `compressed`, and else each entry's column.
+    /// `cols` holds column pointers if `compressed`, and else each entry's column. Entries that are
+    /// not marked `nonzero` may lie in the wrong triangle.
     #[new]
     fn new(
         n: usize,
@@ -32,13 +43,32 @@ impl Pattern {
         cols: Indices,
         compressed: bool,
         triangle: &str,
+        nonzero: PyReadonlyArray1<bool>,
     ) -> PyResult<Self> {
-        let (py, rows, cols) = (rows.py(), rows.as_slice()?, cols.as_slice()?);
-        let triangles =
-            [("both", Triangle::Both), ("lower", Triangle::Lower), ("upper", Triangle::Upper)];
-        detached(py, || match choose("triangle", triangle, triangles)? {
-            triangle if compressed => tilechol::Pattern::from_csc(n, cols, rows, triangle),
-            triangle => tilechol::Pattern::from_triplets(n, rows, cols, triangle),
+        let (py, nonzero) = (rows.py(), nonzero.as_slice()?);
+        let (rows, cols) = (rows.as_slice()?, cols.as_slice()?);
+        let (first, second) = if compressed { (cols, rows) } else { (rows, cols) };
+        detached(py, || {
+            let (triangle, ignoring) = choose("triangle", triangle, TRIANGLES)?;
+            let make = match (compressed, ignoring) {
+                (true, false) => tilechol::Pattern::from_csc,
+                (false, false) => tilechol::Pattern::from_triplets,
+                (true, true) => tilechol::Pattern::from_csc_triangle,
+                (false, true) => tilechol::Pattern::from_triplets_triangle,
+            };
+            match make(n, first, second, triangle) {
+                // Only values can show that entries in the wrong triangle are zeros.
+                Err(Error::InvalidInput(_)) if !ignoring => {
+                    let marks: Vec<f64> = nonzero.iter().map(|&mark| mark.into()).collect();
+                    let make = if compressed {
+                        SymmetricMatrix::from_csc
+                    } else {
+                        SymmetricMatrix::from_triplets
+                    };
+                    Ok(make(n, first, second, &marks, triangle)?.pattern().clone())
+                }
+                outcome => outcome,
+            }
         })
         .map(Self)
     }
@@ -54,6 +84,7 @@ impl Pattern {
 pub struct Analysis {
     pub inner: tilechol::Analysis,
     pub token: CancelToken,
+    pub watch: SingularityWatch,
     options: tilechol::Options,
     /// Keeps its teams and their factors from call to call.
     batch: Box<Mutex<Option<Batch>>>,
@@ -71,13 +102,16 @@ impl Analysis {
         self.inner.flops() as f64 + self.solve_flops(self.inner.n())
     }
 
-    fn log_dets(&self, values: &[&[f64]]) -> Result<Vec<Result<f64>>> {
+    /// Each log-determinant, and whether its matrix was found nearly singular.
+    fn log_dets(&self, values: &[&[f64]]) -> Result<Vec<Result<(f64, bool)>>> {
         let mut kept = lock(&self.batch);
         let batch = match &mut *kept {
             Some(batch) => batch,
             none => none.insert(Batch::new(&self.options, Split::Auto)?),
         };
-        let results = batch.log_dets(&self.inner, values)?;
+        let results = batch.map(&self.inner, values, |index, factor| {
+            Ok((factor.log_det()?, self.watch.finds_singular(factor, values[index])?))
+        })?;
         let cancelled = results.iter().any(|result| matches!(result, Err(Error::Cancelled)));
         if cancelled { Err(Error::Cancelled) } else { Ok(results) }
     }
@@ -93,7 +127,8 @@ impl Analysis {
             // Its figures need the plan, which is best built while other threads can run.
             tilechol::Analysis::new(pattern, &options).inspect(|it| _ = it.factor_bytes())
         })?;
-        Ok(Self { inner, token, options, batch: Box::default() })
+        let watch = SingularityWatch::new(&inner);
+        Ok(Self { inner, token, watch, options, batch: Box::default() })
     }
 
     /// The ordering, the threads, the entries of L, the flops and the bytes of a factor.
@@ -110,13 +145,16 @@ impl Analysis {
         run(py, &self.token, self.factor_flops(), || self.inner.to_svg())
     }
 
-    /// For each array of values, its log-determinant or its exception.
-    fn logdets(&self, py: Python<'_>, values: Vec<Floats>) -> PyResult<Vec<Py<PyAny>>> {
+    /// For each array of values, its log-determinant or its exception, and whether it was found
+    /// nearly singular.
+    fn logdets(&self, py: Python<'_>, values: Vec<Floats>) -> PyResult<Vec<(Py<PyAny>, bool)>> {
         let values = values.iter().map(|each| each.as_slice()).collect::<Result<Vec<_>, _>>()?;
         let flops = self.factor_flops() * values.len() as f64;
-        let object = |result: Result<f64>| match result {
-            Ok(log_det) => pyo3::types::PyFloat::new(py, log_det).into_any().unbind(),
-            Err(error) => exception(error).into_value(py).into_any(),
+        let object = |result: Result<(f64, bool)>| match result {
+            Ok((log_det, singular)) => {
+                (pyo3::types::PyFloat::new(py, log_det).into_any().unbind(), singular)
+            }
+            Err(error) => (exception(error).into_value(py).into_any(), false),
         };
         Ok(run(py, &self.token, flops, || self.log_dets(&values))?
             .into_iter()

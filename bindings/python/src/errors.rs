@@ -10,6 +10,8 @@ import_exception!(tilechol._errors, NotConvergedError);
 pub fn exception(error: Error) -> PyErr {
     let text = error
         .to_string()
+        .replace("Pattern::from_csc_triangle", "triangle=\"use-lower\"")
+        .replace("from_triplets_triangle", "triangle=\"use-upper\"")
         .replace("Triangle::Lower", "triangle=\"lower\"")
         .replace("Triangle::Upper", "triangle=\"upper\"");
     match error {

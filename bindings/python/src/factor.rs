@@ -5,6 +5,7 @@ use crate::convert::{Array, Floats, index_array, lock, on_copy};
 use crate::interrupt::{detached, run};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError, RwLock};
 use tilechol::{Result, SelectedInverse};
 
@@ -17,6 +18,8 @@ pub struct Factor {
     factor: Box<RwLock<tilechol::Factor>>,
     /// Locked only while `factor` is.
     inverse: Box<Mutex<KeptInverse>>,
+    /// Counts the refactorizations. It changes only while `factor` is locked for writing.
+    version: AtomicU64,
 }
 
 /// An old inverse is kept for its memory.
@@ -29,6 +32,11 @@ struct KeptInverse {
 impl Factor {
     pub fn analysis(&self) -> &Analysis {
         self.analysis.get()
+    }
+
+    /// Tells the matrices that it holds in turn apart. It is certain only inside [`Self::read`].
+    pub fn version(&self) -> u64 {
+        self.version.load(Relaxed)
     }
 
     /// Runs `work` on the factor, beside other readers.
@@ -82,15 +90,18 @@ impl Factor {
     fn new(py: Python<'_>, analysis: Py<Analysis>) -> PyResult<Self> {
         let Analysis { inner, token, .. } = analysis.get();
         let factor = RwLock::new(run(py, token, 0.0, || tilechol::Factor::new(inner))?);
-        Ok(Self { analysis, factor: Box::new(factor), inverse: Box::default() })
+        Ok(Self { analysis, factor: Box::new(factor), inverse: Box::default(), version: 0.into() })
     }
 
-    fn refactor(&self, values: Floats, shift: f64) -> PyResult<()> {
+    /// Returns whether the matrix was found nearly singular.
+    fn refactor(&self, values: Floats, shift: f64) -> PyResult<bool> {
         let (py, values, analysis) = (values.py(), values.as_slice()?, self.analysis());
         run(py, &analysis.token, analysis.factor_flops(), || {
             let mut factor = self.factor.write().unwrap_or_else(PoisonError::into_inner);
             lock(&self.inverse).is_current = false;
-            factor.refactor_shifted(values, shift)
+            self.version.store(self.version() + 1, Relaxed);
+            factor.refactor_shifted(values, shift)?;
+            analysis.watch.finds_singular(&factor, values)
         })
     }
 
@@ -113,6 +124,12 @@ impl Factor {
     fn solve_refined<'py>(&self, values: Floats, rhs: Floats<'py>) -> PyResult<Array<'py>> {
         let values = values.as_slice()?;
         self.solve_with(&rhs, &|factor, x| factor.solve_refined(values, x).map(drop))
+    }
+
+    fn sample<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Array<'py>> {
+        let flops = self.analysis().solve_flops(count.saturating_mul(self.analysis().inner.n()));
+        let sample = |factor: &_| tilechol::Gaussian::new(factor)?.sample(count, seed);
+        Ok(self.read(py, flops, sample)?.into_pyarray(py))
     }
 
     /// L's values, rows and column pointers.

@@ -11,6 +11,7 @@ mod factor;
 mod gaussian;
 mod interrupt;
 mod options;
+mod singular;
 mod tridiagonal;
 
 #[pyo3::pymodule]

@@ -39,6 +39,7 @@ impl Options {
         precision: &str,
         device: &str,
         memory_limit: Option<u64>,
+        plan_for: Option<usize>,
     ) -> PyResult<Self> {
         let token = CancelToken::new();
         let precisions = [("f64", Precision::F64), ("f32", Precision::F32)];
@@ -50,6 +51,9 @@ impl Options {
             .cancel_token(token.clone());
         if let Some(threads) = threads {
             inner = inner.threads(threads);
+        }
+        if let Some(workers) = plan_for {
+            inner = inner.plan_for(workers);
         }
         if let Some(bytes) = memory_limit {
             inner = inner.memory_limit(bytes);

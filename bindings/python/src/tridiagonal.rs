@@ -108,6 +108,11 @@ impl BlockFactor {
         detached(py, || lock(&self.0.solver).log_det())
     }
 
+    fn is_nearly_singular(&self, py: Python<'_>, arrays: Arrays) -> PyResult<bool> {
+        let blocks = blocks(&arrays)?;
+        self.0.factoring(py, |factor| factor.is_nearly_singular(blocks))
+    }
+
     fn update(&self, block: usize, vectors: Floats, weights: Floats) -> PyResult<()> {
         let (py, vectors, weights) = (vectors.py(), vectors.as_slice()?, weights.as_slice()?);
         detached(py, || lock(&self.0.solver).update(block, vectors, weights))

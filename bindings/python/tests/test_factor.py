@@ -1,5 +1,6 @@
 """The sparse factor's results, against dense NumPy."""
 
+import pickle
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,7 +9,7 @@ import scipy.linalg
 import scipy.sparse as sp
 import scipy.stats
 from scipy.sparse.linalg import cg
-from support import arrowhead, close, logdet, with_diagonal
+from support import arrowhead, close, laplacian, logdet, with_diagonal
 
 import tilechol
 
@@ -29,12 +30,32 @@ def test_l_and_the_half_solves_follow_the_permutation(Q, rng, ordering):
     assert (factor.analysis.nnz_l, factor.analysis.threads) == (np.count_nonzero(L), 2)
 
 
+def test_the_natural_order_and_a_given_one_are_kept(Q, rng):
+    fork = sp.csc_array([[2.0, 0, 1], [0, 2, 0], [1, 0, 2]])
+    for matrix in [fork, Q]:
+        n = matrix.shape[0]
+        for ordering in ["natural", np.arange(n), rng.permutation(n)]:
+            p = np.arange(n) if isinstance(ordering, str) else ordering
+            factor = tilechol.cholesky(matrix, ordering=ordering)
+            assert np.array_equal(factor.permutation(), p)
+            close(factor.lower().toarray(), np.linalg.cholesky(matrix.toarray()[p][:, p]))
+
+
+def test_one_plan_gives_the_same_bits_on_any_threads():
+    Q = laplacian(14)
+    analyses = [tilechol.analyze(Q, threads=threads, plan_for=16) for threads in [1, 2, 5]]
+    analyses.append(pickle.loads(pickle.dumps(analyses[0])))
+    factors = [*(a.factor(Q) for a in analyses), tilechol.cholesky(Q, threads=3, plan_for=16)]
+    assert len({factor.sample(2, seed=1).tobytes() for factor in factors}) == 1
+
+
 def test_a_shift_is_kept_unless_replaced(Q):
     factor = tilechol.cholesky(Q, shift=2.0)
     factor.refactor(Q, shift=5.0)
     close(factor.logdet(), logdet(Q + 5 * sp.eye(150)))
     factor.refactor(Q)
     close(factor.logdet(), logdet(Q + 2 * sp.eye(150)))
+    close(factor.analysis.factor(Q, shift=0.0).logdet(), logdet(Q))
 
 
 def test_single_precision_is_refined_to_double(Q, rng):
@@ -51,7 +72,8 @@ def test_accuracy_is_reported(Q):
     factor, condition = tilechol.cholesky(Q), np.linalg.cond(Q.toarray(), 1)
     assert condition / 3 <= factor.condition_estimate(Q) <= condition * (1 + 1e-10)
     assert not factor.pivot_ratio().is_nearly_singular
-    pivot = tilechol.cholesky([[1, 1], [1, 1 + 2**-50]], ordering="natural").pivot_ratio()
+    with pytest.warns(tilechol.NearlySingularWarning):
+        pivot = tilechol.cholesky([[1, 1], [1, 1 + 2**-50]], ordering="natural").pivot_ratio()
     assert pivot == (pytest.approx(2**-50, abs=0, rel=1e-6), 1, True)
 
 
@@ -106,6 +128,23 @@ def test_constraints_condition_the_gaussian(Q, rng):
     close(tilechol.Gaussian(factor, constraints=(np.ones(150), 3)).sample(1, seed=1).sum(), 3.0)
     with pytest.raises(ValueError, match="C must have shape"):
         tilechol.Gaussian(factor, constraints=(C.T, e))
+
+
+def test_a_gaussian_follows_its_factor_and_keeps_its_own_constraints(Q, rng):
+    factor, C, e = tilechol.cholesky(Q), rng.normal(size=(40, 150)), rng.normal(size=40)
+    given = C.copy()
+    gaussian = tilechol.Gaussian(factor, constraints=(given, e))
+    given[:] = 0
+    for matrix in [Q, arrowhead(150, seed=2), Q]:
+        factor.refactor(matrix)
+        V = np.linalg.solve(matrix.toarray(), C.T)
+        for _ in range(2):
+            gaussian.mean()[:] = 0
+            close(gaussian.mean(), V @ np.linalg.solve(C @ V, e))
+        with pytest.raises(tilechol.NotPositiveDefiniteError):
+            factor.refactor(-Q)
+        with pytest.raises(ValueError, match="refactor"):
+            gaussian.mean()
 
 
 def test_the_inverse_operator_preconditions_scipy(Q, rng):

@@ -5,38 +5,11 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from support import close, logdet, with_diagonal
+from support import close, logdet, messy, strided, with_diagonal
 
 import tilechol
 
 FORMATS = ["csc", "csr", "coo", "bsr", "dia", "dok", "lil"]
-
-
-def strided(array):
-    view = np.repeat(array, 2)[::2]
-    view.flags.writeable = False
-    return view
-
-
-def messy(Q, format, index, rng):
-    """Unsorted, with every entry split in two, in strided read-only arrays."""
-    coo = Q.tocoo()
-    major, minor = (coo.col, coo.row) if format == "csc" else (coo.row, coo.col)
-    major, minor = np.tile(major, 2), np.tile(minor, 2)
-    order = rng.permutation(len(major))
-    if format != "coo":
-        order = order[np.argsort(major[order], kind="stable")]
-    matrix = Q.asformat(format, copy=True)
-    matrix.data = strided(np.concatenate([coo.data / 4, coo.data * 0.75])[order])
-    major, minor = strided(major[order].astype(index)), strided(minor[order].astype(index))
-    if format != "coo":
-        pointers = np.searchsorted(major, np.arange(Q.shape[0] + 1))
-        matrix.indices, matrix.indptr = minor, strided(pointers.astype(index))
-    elif hasattr(matrix, "coords"):
-        matrix.coords = major, minor
-    else:
-        matrix.row, matrix.col = major, minor
-    return matrix
 
 
 @pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
@@ -137,6 +110,8 @@ def test_a_bad_matrix_is_a_value_error(matrix, words):
         ("ordering", [0.5], "permutation"),
         ("threads", 0, "threads"),
         ("threads", -1, "threads"),
+        ("plan_for", 0, "plan for"),
+        ("plan_for", -1, "plan_for"),
         ("shift", np.inf, "shift"),
         ("precision", "f16", "precision"),
         ("device", "tpu", "device"),

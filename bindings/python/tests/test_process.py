@@ -1,5 +1,6 @@
 """Threads, signals and child processes."""
 
+import ctypes
 import json
 import multiprocessing
 import os
@@ -8,6 +9,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -88,6 +90,28 @@ def test_threads_share_a_factor(Q):
 
     with ThreadPoolExecutor(6) as pool:
         list(pool.map(work, range(60)))
+
+
+@posix
+def test_an_ordering_leaves_the_c_librarys_random_numbers_alone():
+    libc = ctypes.CDLL(None)
+    libc.srand(7)
+    expected = libc.rand()
+    libc.srand(7)
+    tilechol.analyze(laplacian(10), ordering="metis")
+    assert libc.rand() == expected
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_idle_factors_give_up_their_threads():
+    Q, before = laplacian(14), len(os.listdir("/proc/self/task"))
+    factors = [tilechol.cholesky(Q, threads=8, plan_for=8) for _ in range(12)]
+    deadline = time.monotonic() + 60
+    while len(os.listdir("/proc/self/task")) > before + 16:
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    factors[0].refactor(Q)
+    close(factors[0].logdet(), laplacian_logdet(14))
 
 
 def logdet_in_child(analysis, Q):

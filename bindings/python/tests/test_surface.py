@@ -16,7 +16,7 @@ def parameters(name, function):
 
 
 def surface():
-    made_for_users = (tilechol.Analysis, tilechol.Factor)
+    made_for_users = (tilechol.Analysis, tilechol.Factor, tilechol.NearlySingularWarning)
     for module in (tilechol, tilechol.tridiagonal, tilechol.control):
         for name in module.__all__:
             item, path = getattr(module, name), f"{module.__name__}.{name}"

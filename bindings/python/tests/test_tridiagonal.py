@@ -67,6 +67,12 @@ def test_blocks_may_vary_wrap_around_and_have_an_arrow(rng, sizes, arrow, period
     assert np.abs(np.cov(white.T) - np.eye(len(A))).max() < 0.05
 
 
+def test_one_plan_gives_the_same_bits_on_any_threads(rng):
+    A, blocks = system(rng, [24] * 32)
+    factors = [tridiagonal.Factor(*blocks, threads=threads, plan_for=8) for threads in [1, 2, 5]]
+    assert len({factor.solve(A[0]).tobytes() for factor in factors}) == 1
+
+
 def test_an_update_changes_the_matrix(rng):
     A, blocks = system(rng, [3] * 6)
     factor, V = tridiagonal.Factor(*blocks), np.zeros((18, 2))

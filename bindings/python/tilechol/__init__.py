@@ -6,16 +6,17 @@ model predictive control problems.
 """
 
 from . import control, tridiagonal
-from ._analysis import Analysis, analyze, cholesky
-from ._errors import NotConvergedError, NotPositiveDefiniteError
-from ._factor import Factor, PivotRatio
+from ._analysis import analyze, cholesky
+from ._errors import NearlySingularWarning, NotConvergedError, NotPositiveDefiniteError
 from ._gaussian import Gaussian
 from ._native import VERSION as __version__
+from ._solver import Analysis, Factor, PivotRatio
 
 __all__ = [
     "Analysis",
     "Factor",
     "Gaussian",
+    "NearlySingularWarning",
     "NotConvergedError",
     "NotPositiveDefiniteError",
     "PivotRatio",

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
+#: A block matrix's diagonal blocks, those below them, its arrow and its tip.
+Flat: TypeAlias = tuple[Floats, Floats, Floats, Floats]
 #: A SciPy sparse matrix or array, of which SciPy ships no types.
 Sparse: TypeAlias = Any
 

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Floats, floats, shaped
+from ._arrays import Flat, Floats, floats, shaped
 
 #: Blocks of one size as one array, or of any sizes as a list.
 Blocks: TypeAlias = ArrayLike | Sequence[ArrayLike]
 BlockTriangle: TypeAlias = Literal["both", "lower"]
-Flat: TypeAlias = tuple[Floats, Floats, Floats, Floats]
 
-#: How far a block may be from symmetric, relative to its diagonal: as for sparse matrices.
-SYMMETRY_TOLERANCE = 1e-12
+#: How far a block may be from symmetric, relative to its diagonal, if it was computed in double or
+#: in single precision: as for sparse matrices.
+DOUBLE_TOLERANCE = 1e-12
+SINGLE_TOLERANCE = 256 * 2.0**-23
 
 
 class Shape:
@@ -36,6 +37,7 @@ class Shape:
         self._is_uniform = len(set(self._sizes)) == 1
         self._arrow = 0 if tip is None else np.atleast_1d(tip).shape[-1]
         self.native = _native.BlockShape(self._sizes, self._arrow, periodic)
+        self.smallest_block = min(self._sizes)
         self.n = sum(self._sizes) + self._arrow
 
     def flatten(
@@ -109,8 +111,15 @@ def _check_symmetric(name: str, blocks: Floats) -> None:
         roots = np.sqrt(np.abs(np.diagonal(blocks, axis1=-2, axis2=-1)))
         scale = roots[..., :, None] * roots[..., None, :]
         gap = np.abs(blocks - blocks.swapaxes(-1, -2))
+        singles = blocks.astype(np.float32)
+        is_single = singles == blocks
+        # Numbers such as 3 and 0.25 are singles too, but leave the last bits of one unused.
+        is_single &= np.any(singles.view(np.uint32)[is_single] & 0b1111)
+        tolerance = np.where(
+            is_single & is_single.swapaxes(-1, -2), SINGLE_TOLERANCE, DOUBLE_TOLERANCE
+        )
         # What is not finite in the lower triangle is left to the solver, which names it.
-        faults = np.tril(np.isfinite(blocks)) & ~(gap <= SYMMETRY_TOLERANCE * scale)
+        faults = np.tril(np.isfinite(blocks)) & ~(gap <= tolerance * scale)
     faults &= np.isfinite(scale)
     if faults.any():
         raise ValueError(

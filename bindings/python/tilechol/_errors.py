@@ -1,4 +1,7 @@
-"""The exceptions of our own. Their attributes survive pickling, and so a process pool."""
+"""Our exceptions and warnings. Their attributes survive pickling, and so a process pool."""
+
+import inspect
+import warnings
 
 import numpy as np
 
@@ -22,3 +25,26 @@ class NotConvergedError(np.linalg.LinAlgError):
         super().__init__(message)
         self.iterations = iterations
         self.residual = residual
+
+
+class NearlySingularWarning(RuntimeWarning):
+    """A matrix was factored, but is singular as far as the factor's precision can tell."""
+
+    __module__ = "tilechol"
+
+
+def warn(warning: Warning) -> None:
+    """Issue a warning in the name of the line that called this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)
+
+
+def warn_of_singular(name: str = "the matrix") -> None:
+    warn(
+        NearlySingularWarning(
+            f"{name} is singular to rounding, so its log-determinant and its solutions mean "
+            "nothing; an intrinsic model needs a small shift, and constraints"
+        )
+    )

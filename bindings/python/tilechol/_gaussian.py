@@ -1,30 +1,28 @@
 """The Gaussian whose precision matrix has been factored."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Floats, Sparse, floats, natural, seed_of, shaped, vector
-
-if TYPE_CHECKING:
-    from ._factor import Factor
+from ._solver import Factor
 
 
 class Gaussian:
     """N(mean, Q⁻¹), for the Q that `factor` holds at the time of each call.
 
+    The constraints are worked out by the first call after each `refactor`.
+
     Args:
         factor: The factor of the precision matrix.
         mean: The mean before any constraint; zero by default.
-        constraints: `(C, e)` conditions it on `C @ x = e`. C is one row or a few independent ones,
+        constraints: `(C, e)` conditions it on `C @ x = e`. C is one row or many independent ones,
             dense or sparse; e is a vector, or one number for all.
     """
 
     def __init__(
         self,
-        factor: "Factor",
+        factor: Factor,
         mean: ArrayLike | None = None,
         *,
         constraints: tuple[Sparse | ArrayLike, ArrayLike] | None = None,

@@ -6,11 +6,12 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from . import _native
 from ._arrays import Floats, Indices, Sparse, floats
 
-Triangle: TypeAlias = Literal["both", "lower", "upper"]
+Triangle: TypeAlias = Literal["both", "lower", "upper", "use-lower", "use-upper"]
 
 
 def stored(matrix: Sparse) -> Sparse:
@@ -19,8 +20,18 @@ def stored(matrix: Sparse) -> Sparse:
         matrix = floats("the matrix", matrix)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"the matrix must be square, not of shape {matrix.shape}")
-    is_usable = sp.issparse(matrix) and matrix.format in ("csc", "csr", "coo")
-    return matrix if is_usable else sp.csc_array(matrix)
+    form = getattr(matrix, "format", None)
+    if form == "dia":
+        return _with_stored_zeros(matrix)
+    return matrix if form in ("csc", "csr", "coo") else sp.csc_array(matrix)
+
+
+def _with_stored_zeros(dia: Sparse) -> Sparse:
+    """As `tocsc`, which drops zeros, so it is given the entries' numbers in place of values."""
+    numbers = np.arange(1, dia.data.size + 1).reshape(dia.data.shape)
+    csc = sp.csc_array(sp.dia_array((numbers, dia.offsets), shape=dia.shape))
+    csc.data = dia.data.ravel()[csc.data.astype(np.intp, copy=False) - 1]
+    return csc
 
 
 def values_of(matrix: Sparse) -> Floats:
@@ -47,15 +58,24 @@ class Pattern:
     #: Rows and columns for COO; indices and pointers otherwise.
     arrays: tuple[Indices, Indices]
     triangle: Triangle
+    #: For a DIA matrix with stored zeros: the entries that `tocsc` keeps.
+    nonzeros: Indices | None = None
 
     @classmethod
-    def of(cls, matrix: Sparse, triangle: Triangle) -> "Pattern":
+    def of(cls, matrix: Sparse, triangle: Triangle, nonzeros: Indices | None = None) -> "Pattern":
         first, second = _index_arrays(matrix)
-        return cls(matrix.shape[0], matrix.format, (first.copy(), second.copy()), triangle)
+        return cls(
+            matrix.shape[0], matrix.format, (first.copy(), second.copy()), triangle, nonzeros
+        )
 
     @property
     def nnz(self) -> int:
         return len(self.arrays[0])
+
+    @property
+    def values_length(self) -> int:
+        """The length of `data` in the analysed matrix, or in its CSC form."""
+        return self.nnz if self.nonzeros is None else len(self.nonzeros)
 
     def matches(self, matrix: Sparse) -> bool:
         """Whether a stored matrix lists the same entries in the same order."""
@@ -70,21 +90,31 @@ class Pattern:
             second = np.repeat(np.arange(self.n, dtype=np.int64), np.diff(second))
         return (second, first) if self.format == "csr" else (first, second)
 
-    def native(self) -> _native.Pattern:
+    def in_triangle(self, rows: Indices, cols: Indices) -> NDArray[np.bool_]:
+        """Which of these entries lie in the triangle that is read."""
+        if self.triangle == "both":
+            return np.ones(len(rows), bool)
+        return rows >= cols if self.triangle.endswith("lower") else rows <= cols
+
+    def native(self, matrix: Sparse | None) -> _native.Pattern:
+        """`matrix` shows whether entries in the wrong triangle are zeros; None says they are."""
+        nonzero = np.zeros(self.nnz, bool) if matrix is None else matrix.data[: self.nnz] != 0
         # CSR goes as triplets: read as CSC, its errors would name transposed entries.
         compressed = self.format == "csc"
         rows, cols = map(_widened, self.arrays) if compressed else self.entries()
-        return _native.Pattern(self.n, rows, cols, compressed, self.triangle)
+        return _native.Pattern(self.n, rows, cols, compressed, self.triangle, nonzero)
 
     @cached_property
     def _whole(self) -> tuple[Indices, Indices, Indices]:
         """Both triangles and the diagonal in CSC form, with the source of each value."""
         (rows, cols), n = self.entries(), self.n
-        diagonal = np.arange(n, dtype=np.int64) * (n + 1)
-        listed = np.concatenate([cols * n + rows, diagonal, rows * n + cols])
+        read = np.flatnonzero(self.in_triangle(rows, cols))
+        rows, cols, diagonal = rows[read], cols[read], np.arange(n, dtype=np.int64)
+        sources = np.concatenate([read, self.nnz + diagonal, read])
+        listed = np.concatenate([cols * n + rows, diagonal * (n + 1), rows * n + cols])
         keys, first = np.unique(listed, return_index=True)
         col_ptr = np.searchsorted(keys, np.arange(n + 1, dtype=np.int64) * n)
-        return first % max(self.nnz + n, 1), keys % max(n, 1), col_ptr
+        return sources[first], keys % max(n, 1), col_ptr
 
     def symmetric(self, on_pattern: Floats, diagonal: Floats) -> Sparse:
         """The whole symmetric matrix with these entries. A duplicate counts once."""

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Floats, floats, natural, on_columns, seed_of, shaped, vector
+from ._block_watch import BlockWatch
 from ._blocks import Blocks, BlockTriangle, Shape
 from ._options import Options
 
@@ -27,7 +28,10 @@ class Factor:
     """The Cholesky factor of one block tridiagonal matrix.
 
     `method` is "auto", "sequential", "two-sided", "partitioned", "single-stage", "multi-stage" or
-    "lanes". `threads`, `shift` and `device` are as for `tilechol.analyze`.
+    "lanes". `threads`, `shift`, `device` and `plan_for` are as for `tilechol.analyze`.
+
+    A first matrix that is singular to rounding gives a `tilechol.NearlySingularWarning`. A later
+    one does if its log-determinant betrays it; `is_nearly_singular` checks any.
 
     Attributes:
         method: The method in use, which is never "auto".
@@ -46,11 +50,13 @@ class Factor:
         threads: int | None = None,
         shift: float = 0.0,
         device: str = "cpu",
+        plan_for: int | None = None,
     ) -> None:
         self._shape = Shape(diagonal, tip, periodic, triangle)
-        options = Options(threads=threads, shift=shift, device=device)
+        options = Options(threads=threads, shift=shift, device=device, plan_for=plan_for)
         self._native = _native.BlockFactor(self._shape.native, method, options.native())
         self.method = self._native.method()
+        self._watch = BlockWatch(self._native, self._shape, shift)
         self.refactor(diagonal, below, arrow, tip)
 
     def refactor(
@@ -61,11 +67,17 @@ class Factor:
         tip: ArrayLike | None = None,
     ) -> None:
         """Factor new blocks of the same shapes."""
-        self._native.refactor(self._shape.flatten(diagonal, below, arrow, tip))
+        blocks = self._shape.flatten(diagonal, below, arrow, tip)
+        self._native.refactor(blocks)
+        self._watch.note_blocks(blocks)
+
+    def is_nearly_singular(self) -> bool:
+        """Whether the matrix is singular to rounding, in the time of about three solves."""
+        return self._watch.is_nearly_singular()
 
     def logdet(self) -> float:
         """The natural logarithm of the determinant."""
-        return self._native.logdet()
+        return self._watch.logdet()
 
     def solve(self, b: ArrayLike) -> Floats:
         """The solution for b of shape (rows,) or (rows, columns)."""

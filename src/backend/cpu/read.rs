@@ -2,7 +2,7 @@
 
 use super::CpuFactor;
 use crate::Result;
-use crate::matrix::{try_filled, try_reserve};
+use crate::matrix::{largest, try_filled, try_reserve};
 use tilechol_kernels::Real;
 
 impl<T: Real> CpuFactor<T> {
@@ -52,6 +52,18 @@ impl<T: Real> CpuFactor<T> {
             }
         }
         Ok(sum)
+    }
+
+    /// The original row and `1 / L_jj` of the last pivot, and of the smallest of the last `count`.
+    pub fn weakest_pivots(&self, count: usize) -> Option<[(usize, f64); 2]> {
+        // Only the best chunk is searched for a place, so the rest is a plain vector maximum.
+        const CHUNK: usize = 128;
+        let all = self.reciprocals();
+        let (last, first) = (all.len().checked_sub(1)?, all.len().saturating_sub(count));
+        let chunks = all[first..].chunks(CHUNK).map(largest).enumerate();
+        let (chunk, most) = chunks.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let weakest = (first + chunk * CHUNK..).find(|&j| j == last || all[j].to_f64() == most)?;
+        Some([last, weakest].map(|j| (self.plans.layout.order[j] as usize, all[j].to_f64())))
     }
 
     /// The pivot ratios and `√Q_jj`, in the original numbering. `√Q_jj` is the norm of row `j` of L.

@@ -1,18 +1,105 @@
-"""The factor of a sparse matrix."""
+"""The analysis of a sparse pattern and its factors, each of which gives the other."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+from collections.abc import Iterable
+from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Floats, Indices, Sparse, floats, on_columns
-from ._gaussian import Gaussian
+from ._arrays import Floats, Indices, Sparse, floats, natural, on_columns, seed_of
+from ._errors import NotPositiveDefiniteError, warn_of_singular
+from ._options import Options
 from ._pattern import Pattern, Triangle, stored, values_of
+from ._values import ValueReader
 
-if TYPE_CHECKING:
-    from ._analysis import Analysis
+
+class Analysis:
+    """All that follows from a pattern alone; `analyze` makes one.
+
+    It never changes. A notebook draws its tiles. Unpickling one analyses its pattern again.
+
+    Attributes:
+        n: The order of the matrix.
+        nnz: The length of an array of values.
+        nnz_l: The entries of L, with its diagonal.
+        flops: The flops of a factorization.
+        factor_bytes: The memory that each factor takes.
+        ordering: The ordering in use, which is never "auto".
+        threads: The most threads that its factors use.
+    """
+
+    def __init__(self, pattern: Pattern, options: Options, matrix: Sparse | None = None) -> None:
+        self._pattern, self._options = pattern, options
+        self._native = _native.Analysis(pattern.native(matrix), options.native())
+        self._values = ValueReader(pattern, self._native, matrix).read
+        self.n, self.nnz = pattern.n, pattern.values_length
+        figures = self._native.figures()
+        self.ordering, self.threads, self.nnz_l, self.flops, self.factor_bytes = figures
+
+    def factor(self, Q: Sparse | ArrayLike, *, shift: float | None = None) -> "Factor":
+        """Factor a matrix or an array of values, as `Factor.refactor` takes them."""
+        return Factor(self, Q, shift=shift)
+
+    def logdets(
+        self,
+        matrices: Iterable[Sparse | ArrayLike],
+        *,
+        on_failure: Literal["raise", "nan"] = "raise",
+    ) -> Floats:
+        """The log-determinants of many matrices or arrays of values, factored side by side.
+
+        With `on_failure="nan"`, a matrix that is not positive definite gives NaN. Otherwise the
+        first failure is raised, and its message says which matrix it was.
+        """
+        if on_failure not in ("raise", "nan"):
+            raise ValueError(f'on_failure must be "raise" or "nan", not {on_failure!r}')
+        if sp.issparse(matrices):
+            raise ValueError("logdets takes a list of matrices, not one matrix")
+        values = []
+        for index, matrix in enumerate(matrices):
+            try:
+                values.append(self._values(matrix))
+            except ValueError as error:
+                _name_matrix(error, index)
+                raise
+        logdets = np.full(len(values), np.nan)
+        results = self._native.logdets(values)
+        for index, (result, _) in enumerate(results):
+            if isinstance(result, float):
+                logdets[index] = result
+            elif on_failure == "raise" or not isinstance(result, NotPositiveDefiniteError):
+                _name_matrix(result, index)
+                raise result
+        if singular := [index for index, (_, is_singular) in enumerate(results) if is_singular]:
+            warn_of_singular(f"{'each of ' if singular[1:] else ''}matrices{singular}")
+        return logdets
+
+    def permutation(self) -> Indices:
+        """The order of elimination p: `L @ L.T` is `Q[p][:, p]`."""
+        return self._native.permutation()
+
+    def to_svg(self) -> str:
+        """A picture of the matrix, the permuted matrix and the tiles."""
+        return self._native.to_svg()
+
+    def _repr_svg_(self) -> str | None:
+        try:
+            return self.to_svg()
+        except MemoryError:
+            return None
+
+    def __reduce__(self) -> tuple[type["Analysis"], tuple[Pattern, Options]]:
+        return Analysis, (self._pattern, self._options)
+
+    def __repr__(self) -> str:
+        figures = f"n={self.n}, ordering={self.ordering!r}, nnz_l={self.nnz_l}"
+        return f"<tilechol.Analysis {figures}, threads={self.threads}>"
+
+
+def _name_matrix(error: Exception, index: int) -> None:
+    error.args = (f"matrices[{index}]: {error}",)
 
 
 class PivotRatio(NamedTuple):
@@ -33,10 +120,12 @@ class Factor:
         analysis: The analysis that it was made from.
     """
 
-    def __init__(self, analysis: "Analysis", Q: Sparse | ArrayLike) -> None:
+    def __init__(
+        self, analysis: Analysis, Q: Sparse | ArrayLike, *, shift: float | None = None
+    ) -> None:
         self.analysis = analysis
         self._native = _native.Factor(analysis._native)
-        self.refactor(Q)
+        self.refactor(Q, shift=shift)
 
     def refactor(self, Q: Sparse | ArrayLike, *, shift: float | None = None) -> None:
         """Factor a new matrix in the same memory.
@@ -49,9 +138,14 @@ class Factor:
         Raises:
             NotPositiveDefiniteError: The factor can then be refactored, but not used.
             ValueError: Q does not fit the pattern, or is not finite or not symmetric.
+
+        Warns:
+            NearlySingularWarning: Only rounding has let Q through. To stay fast, a loop checks just
+                its first matrix and those with a suspect pivot; `pivot_ratio` checks any.
         """
         shift = self.analysis._options.shift if shift is None else shift
-        self._native.refactor(self.analysis._values(Q), shift)
+        if self._native.refactor(self.analysis._values(Q), shift):
+            warn_of_singular()
 
     def logdet(self) -> float:
         """The natural logarithm of Q's determinant."""
@@ -107,7 +201,8 @@ class Factor:
         That is the derivative of `logdet` in the direction B.
         """
         matrix = stored(B)
-        return self._native.inverse_trace(Pattern.of(matrix, triangle).native(), values_of(matrix))
+        pattern = Pattern.of(matrix, triangle).native(matrix)
+        return self._native.inverse_trace(pattern, values_of(matrix))
 
     def inverse_diagonal_of_product(self, A: Sparse) -> Floats:
         """The diagonal of `A @ Q⁻¹ @ A.T`, for an A with `A.T @ A` within Q's pattern."""
@@ -119,7 +214,8 @@ class Factor:
 
     def sample(self, count: int, seed: int | None = None) -> Floats:
         """Samples of N(0, Q⁻¹), of shape (count, n). `Gaussian` adds a mean and constraints."""
-        return Gaussian(self).sample(count, seed)
+        samples = self._native.sample(natural("count", count), seed_of(seed))
+        return samples.reshape(count, self.analysis.n)
 
     def pivot_ratio(self) -> PivotRatio:
         """How near Q is to singular, in the time of about three solves."""
