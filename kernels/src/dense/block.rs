@@ -60,7 +60,7 @@ impl<const EDGE: bool> Tail<EDGE> {
 /// The operands of a block's products: A(i, p) is `a[i + p·a_step]`, and B(j, p) is
 /// `b[j·b_across + p·b_step]`.
 #[derive(Clone, Copy)]
-pub(super) struct Operands<T> {
+pub struct Operands<T> {
     pub a: *const T,
     pub a_step: usize,
     pub b: *const T,
@@ -100,6 +100,10 @@ pub(super) unsafe fn subtract_products<V: Vector, const M: usize, const N: usize
             let factor = V::splat(unsafe { *b.add(j * b_across) });
             for v in 0..M {
                 sums[j][v] = sums[j][v].sub_product(column[v], factor);
+                // A full block leaves one register for B: an entry loaded early would spill a sum.
+                if const { (N + 1) * M + 1 >= V::REGISTERS } {
+                    sums[j][v] = sums[j][v].settled();
+                }
             }
         }
         a = a.wrapping_add(a_step);

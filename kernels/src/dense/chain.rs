@@ -105,7 +105,7 @@ impl<T: Real> Kernel<T> for &Fused<'_, T> {
             // SAFETY: every block lies in the panel, and wholly in D or wholly in E.
             unsafe {
                 match width {
-                    8 => diagonal.factor::<V, 8>(),
+                    8 if const { is_wide::<V>() } => diagonal.factor::<V, 8>(),
                     4 => diagonal.factor::<V, 4>(),
                     2 => diagonal.factor::<V, 2>(),
                     _ => diagonal.factor::<V, 1>(),

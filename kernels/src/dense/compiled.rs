@@ -1,8 +1,11 @@
 //! Compiles each kernel here, once per element type, so that callers do not compile it again.
 
+use super::Fetch;
 use super::chain::Fused;
 use super::narrow::Narrow;
+use super::packed::{self, Terms};
 use super::product::{Multiply, Product};
+use super::target::Target;
 use super::triangular::{Backward, Forward, Triangular};
 use super::vector::Sweep;
 use crate::simd::Isa;
@@ -11,6 +14,12 @@ use crate::simd::Isa;
 #[doc(hidden)]
 pub trait Compiled: Sized {
     fn multiply(isa: Isa, product: &Product<Self>);
+    fn multiply_packed(
+        isa: Isa,
+        target: &Target<Self>,
+        terms: (Terms<'_, Self>, usize),
+        fetch: Option<&Fetch>,
+    );
     fn forward(isa: Isa, system: &Triangular<Self>, factor: bool) -> Result<(), usize>;
     fn backward(isa: Isa, system: &Triangular<Self>);
     fn sweep(isa: Isa, sweep: &Sweep<'_, Self>);
@@ -23,10 +32,28 @@ macro_rules! compile {
         impl Compiled for $t {
             #[inline(never)]
             fn multiply(isa: Isa, product: &Product<$t>) {
-                match product.operands.b_across {
+                let (target, operands) = (&product.target, &product.operands);
+                match operands.b_across {
+                    1 if packed::pays(isa, target, operands.depth)
+                        && packed::rounds_alike(target, operands.depth) =>
+                    {
+                        let terms = &mut std::iter::once(*operands);
+                        // SAFETY: a product's fetch is null, or borrowed for the call.
+                        let fetch = unsafe { product.fetch.as_ref() };
+                        Self::multiply_packed(isa, target, (terms, operands.depth), fetch)
+                    }
                     1 => isa.run(Multiply::<_, true>(product)),
                     _ => isa.run(Multiply::<_, false>(product)),
                 }
+            }
+            #[inline(never)]
+            fn multiply_packed(
+                isa: Isa,
+                target: &Target<$t>,
+                terms: (Terms<'_, $t>, usize),
+                fetch: Option<&Fetch>,
+            ) {
+                packed::multiply(isa, target, terms, fetch)
             }
             #[inline(never)]
             fn forward(isa: Isa, system: &Triangular<$t>, factor: bool) -> Result<(), usize> {

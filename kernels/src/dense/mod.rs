@@ -26,8 +26,10 @@ mod chain;
 mod compiled;
 mod fetch;
 mod narrow;
+mod packed;
 mod peak;
 mod product;
+mod target;
 #[cfg(test)]
 mod tests;
 mod triangular;
@@ -44,6 +46,7 @@ use crate::{MatMut, MatRef, Real};
 use block::Operands;
 use product::Product;
 use std::ptr::null;
+use target::Target;
 use triangular::Triangular;
 use vector::Sweep;
 
@@ -139,8 +142,10 @@ pub fn gemm_lower<T: Real>(
             let rows = cols.start..c.rows();
             let (a, b) =
                 (a.block(rows.clone(), depth.clone()), b.block(cols.clone(), depth.clone()));
-            let product = product(c.reborrow().block(rows, cols), alpha, a, (b, Form::Transposed));
-            T::multiply(isa, &Product { lower: true, ..product });
+            let mut product =
+                product(c.reborrow().block(rows, cols), alpha, a, (b, Form::Transposed));
+            product.target.lower = true;
+            T::multiply(isa, &product);
         }
     }
 }
@@ -175,14 +180,31 @@ pub unsafe fn update<T: Real>(
     b: (MatRef<'_, T>, Form),
     fetch: &Fetch,
 ) {
-    let product = Product {
-        fetch,
-        lower: places.lower,
-        row_places: places.rows.map_or(null(), <[u32]>::as_ptr),
-        col_places: places.cols.map_or(null(), <[u32]>::as_ptr),
-        ..product(c, -T::ONE, a, b)
-    };
-    T::multiply(isa, &product);
+    let product = product(c, -T::ONE, a, b);
+    T::multiply(isa, &Product { target: product.target.at(places), fetch, ..product });
+}
+
+/// `C[places] −= Σ A·Bᵀ` over the pairs (A, B) in `terms`. How it rounds depends on the shapes.
+///
+/// # Safety
+/// As [`update`] for each term; all have the same numbers of rows.
+#[inline]
+pub unsafe fn update_by_sum<'a, T: Real>(
+    isa: Isa,
+    mut c: MatMut<'_, T>,
+    places: Places<'_>,
+    terms: impl Iterator<Item = (MatRef<'a, T>, MatRef<'a, T>)> + Clone,
+    fetch: &Fetch,
+) {
+    let Some((a, b)) = terms.clone().next() else { return };
+    let target = product(c.reborrow(), -T::ONE, a, (b, Form::Transposed)).target.at(places);
+    let depth = terms.clone().map(|(a, _)| a.cols()).sum();
+    let mut terms = terms.map(|(a, b)| operands(a, (b, Form::Transposed)));
+    if packed::pays(isa, &target, depth) {
+        T::multiply_packed(isa, &target, (&mut terms, depth), Some(fetch));
+    } else {
+        terms.for_each(|operands| T::multiply(isa, &Product { target, operands, fetch }));
+    }
 }
 
 #[inline]
@@ -192,31 +214,24 @@ fn product<T: Real>(
     a: MatRef<'_, T>,
     (b, form): (MatRef<'_, T>, Form),
 ) -> Product<T> {
-    let (cols, b_step, b_across) = match form {
-        Form::Plain => (b.cols(), 1, b.stride()),
-        Form::Transposed => (b.rows(), b.stride(), 1),
-    };
-    let (a_step, depth) = (a.stride(), a.cols());
-    Product {
+    let target = Target {
         c: c.as_mut_ptr(),
-        c_stride: c.stride(),
+        stride: c.stride(),
         rows: a.rows(),
-        cols,
-        operands: Operands {
-            a: a.as_ptr(),
-            a_step,
-            b: b.as_ptr(),
-            b_step,
-            b_across,
-            depth,
-            ahead: None,
-        },
+        cols: if form == Form::Plain { b.cols() } else { b.rows() },
         alpha,
         lower: false,
         row_places: null(),
         col_places: null(),
-        fetch: null(),
-    }
+    };
+    Product { target, operands: operands(a, (b, form)), fetch: null() }
+}
+
+#[inline]
+fn operands<T: Real>(a: MatRef<'_, T>, (b, form): (MatRef<'_, T>, Form)) -> Operands<T> {
+    let (b_step, b_across) = if form == Form::Plain { (1, b.stride()) } else { (b.stride(), 1) };
+    let (a_step, depth) = (a.stride(), a.cols());
+    Operands { a: a.as_ptr(), a_step, b: b.as_ptr(), b_step, b_across, depth, ahead: None }
 }
 
 /// Factors the top square of `a` as `L·Lᵀ`, and multiplies the rows below it by `L⁻ᵀ`.

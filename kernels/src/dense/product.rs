@@ -2,8 +2,9 @@
 
 use super::Fetch;
 use super::block::*;
+use super::target::{Aligned, Spill, Target};
 use crate::Real;
-use crate::simd::{Kernel, Vector, prefetch};
+use crate::simd::{Kernel, Vector};
 use std::mem::MaybeUninit;
 
 /// A narrow block uses only parts of its cache lines, so that a deeper strip than this would not
@@ -17,18 +18,8 @@ const FETCHING_DEPTH: usize = 32;
 /// One product, with its shapes already checked.
 #[derive(Clone, Copy)]
 pub struct Product<T> {
-    pub(super) c: *mut T,
-    pub(super) c_stride: usize,
-    pub(super) rows: usize,
-    pub(super) cols: usize,
+    pub(super) target: Target<T>,
     pub(super) operands: Operands<T>,
-    pub(super) alpha: T,
-    /// Skips the vectors that lie wholly above the product's diagonal.
-    pub(super) lower: bool,
-    /// Where each row goes in C, ascending; null for row i to row i.
-    pub(super) row_places: *const u32,
-    /// Where each column goes in C; null for column j to column j.
-    pub(super) col_places: *const u32,
     /// Null for none.
     pub(super) fetch: *const Fetch,
 }
@@ -44,8 +35,8 @@ impl<T: Real, const UNIT: bool> Kernel<T> for Multiply<'_, T, UNIT> {
     fn run<V: Vector<Element = T>>(self) {
         let product = self.0;
         let mut top = 0;
-        while top < product.rows {
-            let height = next_height::<V>(product.rows - top);
+        while top < product.target.rows {
+            let height = next_height::<V>(product.target.rows - top);
             // SAFETY: a `Product` is only made from checked views, and the strip lies within it.
             unsafe { multiply_strip::<V, UNIT>(product, top, height) };
             top += height;
@@ -60,11 +51,11 @@ unsafe fn multiply_strip<V: Vector, const UNIT: bool>(
     height: usize,
 ) {
     let line = 64 / size_of::<V::Element>();
-    let bottom = top + height;
-    let cols = if product.lower { product.cols.min(bottom) } else { product.cols };
+    let (target, bottom) = (&product.target, top + height);
+    let cols = target.cols_before(bottom);
     let b_across = if UNIT { 1 } else { product.operands.b_across };
     // SAFETY: the strip's rows have places.
-    let adjacent = unsafe { vectors_stay_whole::<V>(product.row_places, top, bottom) };
+    let adjacent = unsafe { target.keeps_vectors::<V>(top, bottom) };
     let Operands { a, a_step, b, b_step, depth, .. } = product.operands;
     let mut room = MaybeUninit::<Aligned<[[V; VECTORS]; super::PASS]>>::uninit();
     let mut strip = (a.wrapping_add(top), a_step);
@@ -85,7 +76,7 @@ unsafe fn multiply_strip<V: Vector, const UNIT: bool>(
     let (mut left, mut next_row) = (0, bottom);
     while left < cols {
         let width = next_width::<V>(cols - left);
-        let above = if product.lower { left.saturating_sub(top) / V::LANES * V::LANES } else { 0 };
+        let above = target.rows_above::<V>(top, left);
         let (first, b) = (top + above, b.wrapping_add(left * b_across));
         // The first blocks fetch a line each of the next strip; all fetch what comes next of B.
         let fetches_a = next_row < bottom + VECTORS * V::LANES + line;
@@ -106,7 +97,7 @@ unsafe fn multiply_strip<V: Vector, const UNIT: bool>(
             depth,
             ahead: Some(ahead),
         };
-        let mut spilled = MaybeUninit::<Aligned<[[V; VECTORS]; MAX_WIDTH]>>::uninit();
+        let mut spilled = Spill::<V>::uninit();
         let spill = if adjacent { std::ptr::null_mut() } else { spilled.as_mut_ptr().cast() };
         // SAFETY: the block lies in the product; a spilled block is read only where it was written.
         unsafe {
@@ -114,12 +105,12 @@ unsafe fn multiply_strip<V: Vector, const UNIT: bool>(
                 fetch.advance(depth);
             }
             on_block::<V>(
-                ProductBlock { product, operands, first, left, spill },
+                ProductBlock { target, operands, first, left, spill },
                 bottom - first,
                 width,
             );
             if !adjacent {
-                scatter::<V>(product, spill, first, bottom - first, left, width);
+                target.scatter::<V>(spill, (first, bottom - first), left, width);
             }
         }
         left += width;
@@ -127,33 +118,9 @@ unsafe fn multiply_strip<V: Vector, const UNIT: bool>(
     }
 }
 
-/// Room on the stack that starts on a cache line.
-#[repr(align(64))]
-struct Aligned<T>(#[allow(dead_code)] T);
-
-#[inline(always)]
-unsafe fn place(places: *const u32, index: usize) -> usize {
-    // SAFETY: the caller vouches for the index.
-    if places.is_null() { index } else { unsafe { *places.add(index) as usize } }
-}
-
-/// Whether each vector of the rows `top..bottom` goes to adjacent rows of C.
-#[inline(always)]
-unsafe fn vectors_stay_whole<V: Vector>(places: *const u32, top: usize, bottom: usize) -> bool {
-    let mut whole = true;
-    let mut first = top;
-    while !places.is_null() && first < bottom {
-        let last = (first + V::LANES).min(bottom) - 1;
-        // SAFETY: both rows are in `top..bottom`.
-        whole &= unsafe { place(places, last) - place(places, first) } == last - first;
-        first += V::LANES;
-    }
-    whole
-}
-
 /// The register block of a product at (first, left).
 struct ProductBlock<'a, T> {
-    product: &'a Product<T>,
+    target: &'a Target<T>,
     operands: Operands<T>,
     first: usize,
     left: usize,
@@ -164,95 +131,21 @@ struct ProductBlock<'a, T> {
 impl<V: Vector> BlockWork<V> for ProductBlock<'_, V::Element> {
     #[inline(always)]
     unsafe fn run<const M: usize, const N: usize, const E: bool>(self, tail: Tail<E>) {
-        let Product { c, c_stride, alpha, row_places, col_places, .. } = *self.product;
-        let mut sums = [[V::zero(); M]; N];
-        // SAFETY: the block lies in the product, and its places in C.
+        let (target, mut sums) = (self.target, [[V::zero(); M]; N]);
+        // SAFETY: the block lies in the product.
         unsafe {
             if self.operands.depth >= FETCHING_DEPTH {
-                for j in 0..N {
-                    let column = c.add(place(col_places, self.left + j) * c_stride);
-                    for v in 0..M {
-                        prefetch(column.add(place(row_places, self.first + v * V::LANES)));
-                    }
+                let mut rows = [self.first; M];
+                for v in 0..M {
+                    rows[v] += v * V::LANES;
                 }
+                target.fetch(rows, self.left, N);
             }
             subtract_products(&mut sums, self.operands, tail);
-            if !self.spill.is_null() {
-                for j in 0..N {
-                    for v in 0..M {
-                        sums[j][v].store(self.spill.add((j * VECTORS + v) * V::LANES));
-                    }
-                }
-                return;
-            }
-            let mut rows = [0; M];
-            for v in 0..M {
-                rows[v] = place(row_places, self.first + v * V::LANES);
-            }
-            let alpha = V::splat(alpha);
-            for j in 0..N {
-                let column = c.add(place(col_places, self.left + j) * c_stride);
-                for v in 0..M {
-                    let (at, last) = (column.add(rows[v]), v == M - 1);
-                    tail.store(tail.load::<V>(at, last).sub_product(alpha, sums[j][v]), at, last);
-                }
-            }
-        }
-    }
-}
-
-/// Adds a spilled block to C: whole vectors where their rows are adjacent, else row by row.
-#[inline(always)]
-unsafe fn scatter<V: Vector>(
-    product: &Product<V::Element>,
-    spill: *const V::Element,
-    first: usize,
-    height: usize,
-    left: usize,
-    width: usize,
-) {
-    // SAFETY: the caller spilled `height` rows of `width` columns, whose places lie in C.
-    unsafe {
-        match width {
-            8 => scatter_columns::<V, 8>(product, spill, first, height, left),
-            4 => scatter_columns::<V, 4>(product, spill, first, height, left),
-            2 => scatter_columns::<V, 2>(product, spill, first, height, left),
-            _ => scatter_columns::<V, 1>(product, spill, first, height, left),
-        }
-    }
-}
-
-#[inline(always)]
-unsafe fn scatter_columns<V: Vector, const N: usize>(
-    product: &Product<V::Element>,
-    spill: *const V::Element,
-    first: usize,
-    height: usize,
-    left: usize,
-) {
-    let Product { c, c_stride, alpha, row_places, col_places, .. } = *product;
-    // SAFETY: as in `scatter`.
-    unsafe {
-        let places = row_places.add(first);
-        let mut columns = [c; N];
-        for j in 0..N {
-            columns[j] = c.add(place(col_places, left + j) * c_stride);
-        }
-        let mut i = 0;
-        while i < height {
-            let row = *places.add(i) as usize;
-            let last = i + V::LANES - 1;
-            if last < height && *places.add(last) as usize == row + V::LANES - 1 {
-                for j in 0..N {
-                    let (at, sum) = (columns[j].add(row), spill.add(j * VECTORS * V::LANES + i));
-                    V::load(at).sub_product(V::splat(alpha), V::load(sum)).store(at);
-                }
-                i += V::LANES;
+            if self.spill.is_null() {
+                target.add(&sums, (self.first, self.left), tail);
             } else {
-                for j in 0..N {
-                    *columns[j].add(row) -= alpha * *spill.add(j * VECTORS * V::LANES + i);
-                }
-                i += 1;
+                target.spill(&sums, self.spill);
             }
         }
     }

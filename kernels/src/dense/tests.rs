@@ -152,14 +152,18 @@ fn large_products_are_cut_into_passes() {
     }
 }
 
-fn check_update<T: Real>(isa: Isa, m: usize, n: usize) {
+/// Ascending places for a product's rows and columns, with no, few or many gaps of one.
+fn spread(m: usize, n: usize) -> [Vec<u32>; 2] {
     let mut rng = ChaCha8Rng::seed_from_u64((m * 100 + n) as u64);
     let gaps = [0.0, 0.05, 0.5][(m + n) % 3];
-    let mut spread = |count| {
+    [m, n].map(|count| {
         let steps = (0..count).map(|_| 1 + u32::from(rng.random_bool(gaps)));
-        steps.scan(0, |at, step| Some(std::mem::replace(at, *at + step))).collect::<Vec<u32>>()
-    };
-    let (rows, cols) = (spread(m), spread(n));
+        steps.scan(0, |at, step| Some(std::mem::replace(at, *at + step))).collect()
+    })
+}
+
+fn check_update<T: Real>(isa: Isa, m: usize, n: usize) {
+    let [rows, cols] = spread(m, n);
     let (a, b) = (Matrix::<T>::random(m, 4, 1), Matrix::random(n, 4, 2));
     let (product, mut c) = (a.times(&b.in_form(Transposed)), Matrix::<T>::random(2 * m, 2 * n, 3));
     let expected =
@@ -177,6 +181,67 @@ fn check_update<T: Real>(isa: Isa, m: usize, n: usize) {
     // SAFETY: places step by at most 2, and C is twice the product's size.
     unsafe { update(isa, c.view_mut(), places, a.view(), (b.view(), Transposed), &fetch) };
     c.assert_near(&expected, false, isa);
+}
+
+#[test]
+fn update_by_sum_matches_plain_loops() {
+    let depths: [&[usize]; 4] = [&[57], &[3, 0, 30, 25], &[130, 128, 9], &[5, 2]];
+    for isa in Isa::available() {
+        for (m, n) in (47..=73).flat_map(|m| [7, 8, 9, 10, 11, 47].map(|n| (m, n))) {
+            check_update_by_sum::<f64>(isa, m, n, depths[(m / 3 + n) % 4]);
+            check_update_by_sum::<f32>(isa, m, n, depths[(m / 3 + n) % 4]);
+        }
+        check_update_by_sum::<f64>(isa, PASS + 3, PASS, &[100, 90]);
+    }
+}
+
+fn check_update_by_sum<T: Real>(isa: Isa, m: usize, n: usize, depths: &[usize]) {
+    let ([rows, cols], lower) = (spread(m, n), m % 5 < 2);
+    // Sums of small integers are exact in any order.
+    let integers = |rows, cols, seed| {
+        let random = Matrix::<T>::random(rows, cols, seed);
+        random.map(|i, j| (8.0 * random.at(i, j)).round())
+    };
+    let term = |(&k, seed)| (integers(m, k, seed), integers(n, k, 9 + seed));
+    let (terms, mut c) =
+        (Vec::from_iter(depths.iter().zip(1..).map(term)), integers(2 * m, 2 * n, 0));
+    let before = c.clone();
+    let list = |places| Some(places).filter(|_| !(m + n).is_multiple_of(3));
+    let places = Places { rows: list(&rows[..]), cols: list(&cols[..]), lower };
+    let views = terms.iter().map(|(a, b)| (a.view(), b.view()));
+    // SAFETY: places step by at most 2, and C is twice the product's size.
+    unsafe { update_by_sum(isa, c.view_mut(), places, views, &Fetch::default()) };
+    let products = Vec::from_iter(terms.iter().map(|(a, b)| a.times(&b.in_form(Transposed))));
+    let expected =
+        c.map(|i, j| match (rows.binary_search(&(i as u32)), cols.binary_search(&(j as u32))) {
+            (Ok(row), Ok(col)) if lower && row < col => c.at(i, j),
+            (Ok(row), Ok(col)) => {
+                before.at(i, j) - products.iter().map(|p| p.at(row, col)).sum::<f64>()
+            }
+            _ => before.at(i, j),
+        });
+    c.assert_near(&expected, false, isa);
+}
+
+/// Callers divide a product's rows among any number of workers, and must get the same bits.
+#[test]
+fn gemm_rounds_alike_however_its_rows_are_cut() {
+    let (m, shapes) = (61, [(13, 60, -1.0), (128, 128, 1.0), (200, 250, -1.0), (13, 60, 0.3)]);
+    for (isa, (n, k, alpha)) in Isa::available().into_iter().flat_map(|i| shapes.map(|s| (i, s))) {
+        let (a, b) = (Matrix::<f64>::random(m, k, 1), Matrix::random(k, n, 2));
+        for (b, form) in [Plain, Transposed].map(|form| (b.in_form(form), form)) {
+            let [whole, cut] = [m, 7].map(|height| {
+                let mut c = Matrix::random(m, n, 3);
+                for rows in (0..m).step_by(height).map(|top| top..m.min(top + height)) {
+                    let (c, a) =
+                        (c.view_mut().block(rows.clone(), 0..n), a.view().block(rows, 0..k));
+                    gemm(isa, c, alpha, (a, Plain), (b.view(), form));
+                }
+                c.data
+            });
+            assert!(whole == cut, "{isa:?} {n} {k} {form:?}");
+        }
+    }
 }
 
 fn check_potrf<T: Real>(isa: Isa, below: usize, n: usize) {

@@ -42,7 +42,7 @@ impl<T: Real> Kernel<T> for Forward<'_, T> {
             unsafe {
                 if self.factor {
                     match width {
-                        8 => factor_diagonal::<V, 8>(system, left),
+                        8 if const { is_wide::<V>() } => factor_diagonal::<V, 8>(system, left),
                         4 => factor_diagonal::<V, 4>(system, left),
                         2 => factor_diagonal::<V, 2>(system, left),
                         _ => factor_diagonal::<V, 1>(system, left),
@@ -128,9 +128,7 @@ impl<T, const BACKWARD: bool> SolvedBlock<'_, T, BACKWARD> {
         let mut sums = [[V::zero(); M]; N];
         // SAFETY: the block lies in X, and its operands in X and L.
         unsafe {
-            // Without a fetch in its loop, the compiler spills a block that fills the registers.
-            let ahead = (!is_wide::<V>() && M == VECTORS).then_some((0, V::LANES));
-            subtract_products(&mut sums, Operands { ahead, ..self.operands(N) }, tail);
+            subtract_products(&mut sums, self.operands(N), tail);
             for j in 0..N {
                 for v in 0..M {
                     sums[j][v] = sums[j][v].add(tail.load(self.at(v * V::LANES, j), v == M - 1));

@@ -1,7 +1,7 @@
 //! Products and substitutions with one vector. They are bound by memory, so each reads the matrix
 //! once, a few columns side by side, and fetches the next few meanwhile.
 
-use super::block::next_width;
+use super::block::{is_wide, next_width};
 use crate::simd::{Kernel, Vector, prefetch};
 use crate::{MatRef, Real};
 
@@ -31,7 +31,7 @@ impl<T: Real> Kernel<T> for &Sweep<'_, T> {
             // SAFETY: a `Sweep` is only made from checked views, which hold these columns.
             unsafe {
                 match width {
-                    8 => self.columns::<V, 8>(left),
+                    8 if const { is_wide::<V>() } => self.columns::<V, 8>(left),
                     4 => self.columns::<V, 4>(left),
                     2 => self.columns::<V, 2>(left),
                     _ => self.columns::<V, 1>(left),

@@ -63,6 +63,7 @@ impl Isa {
     }
 
     /// The name that [`ISA_VARIABLE`] takes.
+    #[inline]
     pub fn name(self) -> &'static str {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
@@ -73,6 +74,11 @@ impl Isa {
             Kind::Neon => "neon",
             Kind::Portable => "portable",
         }
+    }
+
+    #[inline]
+    pub(crate) fn is_avx2(self) -> bool {
+        self.name() == "avx2"
     }
 
     /// Runs `kernel` with this instruction set's vectors of `T`.

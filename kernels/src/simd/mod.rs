@@ -72,6 +72,12 @@ pub trait Vector: Copy {
     /// `self − a·b`, fused where the instruction set can.
     fn sub_product(self, a: Self, b: Self) -> Self;
 
+    /// The same value. The compiler computes it before it loads anything that comes later.
+    #[inline(always)]
+    fn settled(self) -> Self {
+        self
+    }
+
     /// Zero in every lane.
     #[inline(always)]
     fn zero() -> Self {

@@ -1,7 +1,7 @@
 //! AVX2 and AVX-512 vectors.
 
 use super::Vector;
-use std::arch::x86_64::*;
+use std::arch::{asm, x86_64::*};
 
 macro_rules! vector {
     ($name:ident($register:ty): [$element:ty; $lanes:literal] x $registers:literal,
@@ -47,12 +47,24 @@ macro_rules! vector {
 static MASKS: [i32; 16] = [-1, -1, -1, -1, -1, -1, -1, -1, 0, 0, 0, 0, 0, 0, 0, 0];
 
 macro_rules! avx2_edges {
-    ($load:ident) => {
+    ($register:ty, $load:ident) => {
         #[inline(always)]
         unsafe fn load_first(from: *const Self::Element, count: usize) -> Self {
             let words = count * (8 / Self::LANES);
             // SAFETY: `words ≤ 8` keeps the window in the table; masked lanes are not read.
             Self(unsafe { $load(from, _mm256_loadu_si256(MASKS.as_ptr().add(8 - words).cast())) })
+        }
+        #[inline(always)]
+        fn settled(self) -> Self {
+            #[inline]
+            #[target_feature(enable = "avx")]
+            fn settle(mut value: $register) -> $register {
+                // SAFETY: it has no instructions.
+                unsafe { asm!("/* {0} */", inout(ymm_reg) value, options(nostack, preserves_flags)) };
+                value
+            }
+            // SAFETY: as in `splat`.
+            Self(unsafe { settle(self.0) })
         }
     };
 }
@@ -76,13 +88,13 @@ vector!(Avx2F64(__m256d): [f64; 4] x 16,
     _mm256_set1_pd, _mm256_sqrt_pd, _mm256_fmadd_pd, _mm256_fnmadd_pd,
     {add: _mm256_add_pd, sub: _mm256_sub_pd, mul: _mm256_mul_pd, div: _mm256_div_pd,
      min: _mm256_min_pd, max: _mm256_max_pd},
-    avx2_edges!(_mm256_maskload_pd););
+    avx2_edges!(__m256d, _mm256_maskload_pd););
 
 vector!(Avx2F32(__m256): [f32; 8] x 16,
     _mm256_set1_ps, _mm256_sqrt_ps, _mm256_fmadd_ps, _mm256_fnmadd_ps,
     {add: _mm256_add_ps, sub: _mm256_sub_ps, mul: _mm256_mul_ps, div: _mm256_div_ps,
      min: _mm256_min_ps, max: _mm256_max_ps},
-    avx2_edges!(_mm256_maskload_ps););
+    avx2_edges!(__m256, _mm256_maskload_ps););
 
 vector!(Avx512F64(__m512d): [f64; 8] x 32,
     _mm512_set1_pd, _mm512_sqrt_pd, _mm512_fmadd_pd, _mm512_fnmadd_pd,

@@ -118,13 +118,19 @@ impl<T: Real> Executor<'_, T> {
             cols: list(update.col_places, update.target.cols),
             lower: update.is_lower(),
         };
-        for source in update.sources.clone() {
-            let (a, b) = update.operands(self.stores.plans.layout.panel(source).block);
-            // SAFETY: as in `run`; the places lie in the tile that the target starts in.
-            unsafe {
-                let target = self.stores.tiles.block_mut(update.target);
-                let (a, b) = (self.stores.tiles.block(a), self.stores.tiles.block(b));
-                dense::update(self.stores.isa, target, places, a, (b, Form::Transposed), fetch);
+        let Stores { plans, isa, tiles, .. } = self.stores;
+        // SAFETY: as in `run`; the places lie in the tile that the target starts in.
+        unsafe {
+            let term = |source| {
+                let (a, b) = update.operands(plans.layout.panel(source).block);
+                (tiles.block(a), tiles.block(b))
+            };
+            let target = tiles.block_mut(update.target);
+            if update.sources.len() == 1 {
+                let (a, b) = term(update.sources.start);
+                dense::update(isa, target, places, a, (b, Form::Transposed), fetch);
+            } else {
+                dense::update_by_sum(isa, target, places, update.sources.clone().map(term), fetch);
             }
         }
     }
