@@ -91,21 +91,21 @@ pub(super) unsafe fn subtract_products<V: Vector, const M: usize, const N: usize
             prefetch(b.wrapping_add(b_ahead));
         }
         let mut column = [V::zero(); M];
-        for v in 0..M {
+        unroll_vectors!(v < M, {
             // SAFETY: the caller vouches for A.
             column[v] = unsafe { tail.load(a.add(v * V::LANES), v == M - 1) };
-        }
-        for j in 0..N {
+        });
+        unroll!(j < N, {
             // SAFETY: the caller vouches for B.
             let factor = V::splat(unsafe { *b.add(j * b_across) });
-            for v in 0..M {
+            unroll_vectors!(v < M, {
                 sums[j][v] = sums[j][v].sub_product(column[v], factor);
                 // A full block leaves one register for B: an entry loaded early would spill a sum.
                 if const { (N + 1) * M + 1 >= V::REGISTERS } {
                     sums[j][v] = sums[j][v].settled();
                 }
-            }
-        }
+            });
+        });
         a = a.wrapping_add(a_step);
         b = b.wrapping_add(b_step);
     }

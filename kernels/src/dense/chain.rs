@@ -168,12 +168,12 @@ impl<T: Real> LinkBlock<'_, T> {
         let (mut sums, mut ahead) = ([[V::zero(); M]; N], *self.ahead);
         // SAFETY: the block lies in its source, and its rows and columns are rows of U and the panel.
         unsafe {
-            for j in 0..N {
-                for v in 0..M {
+            unroll!(j < N, {
+                unroll_vectors!(v < M, {
                     sums[j][v] =
                         tail.load(source.add(row + v * V::LANES + (left + j) * stride), v == M - 1);
-                }
-            }
+                });
+            });
             let previous = (link.previous.as_ptr(), link.previous.stride());
             let depth = if top < system.cols { link.previous.cols() } else { 0 };
             for ((mut column, step), depth) in [(previous, depth), (own, left)] {

@@ -5,6 +5,7 @@ use super::chain::Fused;
 use super::narrow::Narrow;
 use super::packed::{self, Terms};
 use super::product::{Multiply, Product};
+use super::small::{self, Small};
 use super::target::Target;
 use super::triangular::{Backward, Forward, Triangular};
 use super::vector::Sweep;
@@ -42,7 +43,8 @@ macro_rules! compile {
                         let fetch = unsafe { product.fetch.as_ref() };
                         Self::multiply_packed(isa, target, (terms, operands.depth), fetch)
                     }
-                    1 => isa.run(Multiply::<_, true>(product)),
+                    1 if small::pays(isa, target, operands.depth) => isa.run(Small(product)),
+                    1 if isa.has_many_registers() => isa.run(Multiply::<_, true>(product)),
                     _ => isa.run(Multiply::<_, false>(product)),
                 }
             }

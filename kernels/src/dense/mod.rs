@@ -6,19 +6,29 @@
 
 // Register blocks are arrays indexed by constants, which unroll more surely than iterators.
 #![allow(clippy::needless_range_loop)]
+#![allow(unconditional_panic, reason = "`unroll!` guards the indices")]
 
 /// Repeats a body for each index below a constant of at most 8. The compiler leaves long loop
-/// bodies rolled, and the register blocks that they index then go through memory.
+/// bodies rolled, and the register blocks that they index then go through memory. It also takes
+/// twice as long over a kernel whose loops it must unroll itself.
 macro_rules! unroll {
     ($index:ident < $count:expr, $body:block) => {
         unroll!($index < $count, $body, 0 1 2 3 4 5 6 7)
     };
     ($index:ident < $count:expr, $body:block, $($value:literal)*) => {$(
         if const { $value < $count } {
-            let $index: usize = $value;
+            #[allow(non_upper_case_globals)]
+            const $index: usize = $value;
             $body
         }
     )*};
+}
+
+/// [`unroll!`] over the vectors in a block's column.
+macro_rules! unroll_vectors {
+    ($index:ident < $count:expr, $body:block) => {
+        unroll!($index < $count, $body, 0 1 2)
+    };
 }
 
 mod block;
@@ -29,6 +39,7 @@ mod narrow;
 mod packed;
 mod peak;
 mod product;
+mod small;
 mod target;
 #[cfg(test)]
 mod tests;

@@ -33,13 +33,16 @@ impl<T: Real, const UNIT: bool> Kernel<T> for Multiply<'_, T, UNIT> {
     /// Goes strip by strip: a strip of A stays in cache while all of B passes by it.
     #[inline(always)]
     fn run<V: Vector<Element = T>>(self) {
-        let product = self.0;
-        let mut top = 0;
-        while top < product.target.rows {
-            let height = next_height::<V>(product.target.rows - top);
-            // SAFETY: a `Product` is only made from checked views, and the strip lies within it.
-            unsafe { multiply_strip::<V, UNIT>(product, top, height) };
-            top += height;
+        if const { !UNIT || V::REGISTERS >= 32 } {
+            let (product, mut top) = (self.0, 0);
+            while top < product.target.rows {
+                let height = next_height::<V>(product.target.rows - top);
+                // SAFETY: a `Product` is only made from checked views, and the strip lies within it.
+                unsafe { multiply_strip::<V, UNIT>(product, top, height) };
+                top += height;
+            }
+        } else {
+            unreachable!("with few registers, one kernel serves for both forms of B")
         }
     }
 }
@@ -136,9 +139,9 @@ impl<V: Vector> BlockWork<V> for ProductBlock<'_, V::Element> {
         unsafe {
             if self.operands.depth >= FETCHING_DEPTH {
                 let mut rows = [self.first; M];
-                for v in 0..M {
+                unroll_vectors!(v < M, {
                     rows[v] += v * V::LANES;
-                }
+                });
                 target.fetch(rows, self.left, N);
             }
             subtract_products(&mut sums, self.operands, tail);

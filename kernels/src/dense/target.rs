@@ -72,7 +72,7 @@ impl<T: crate::Real> Target<T> {
     }
 
     #[inline(always)]
-    unsafe fn column(&self, j: usize) -> *mut T {
+    pub(super) unsafe fn column(&self, j: usize) -> *mut T {
         // SAFETY: the column's place lies in C.
         unsafe { self.c.add(place(self.col_places, j) * self.stride) }
     }
@@ -83,14 +83,14 @@ impl<T: crate::Real> Target<T> {
         let mut places = rows;
         // SAFETY: the rows and columns have places.
         unsafe {
-            for v in 0..M {
+            unroll_vectors!(v < M, {
                 places[v] = place(self.row_places, rows[v]);
-            }
+            });
             for j in 0..width {
                 let column = self.column(left + j);
-                for v in 0..M {
+                unroll_vectors!(v < M, {
                     prefetch(column.add(places[v]));
-                }
+                });
             }
         }
     }
@@ -111,16 +111,16 @@ impl<T: crate::Real> Target<T> {
         let (mut rows, alpha) = ([0; M], V::splat(self.alpha));
         // SAFETY: the block's places lie in C.
         unsafe {
-            for v in 0..M {
+            unroll_vectors!(v < M, {
                 rows[v] = place(self.row_places, first + v * V::LANES);
-            }
-            for j in 0..N {
+            });
+            unroll!(j < N, {
                 let column = self.column(left + j);
-                for v in 0..M {
+                unroll_vectors!(v < M, {
                     let (at, last) = (column.add(rows[v]), v == M - 1);
                     tail.store(tail.load::<V>(at, last).sub_product(alpha, sums[j][v]), at, last);
-                }
-            }
+                });
+            });
         }
     }
 
@@ -132,12 +132,12 @@ impl<T: crate::Real> Target<T> {
         spill: *mut T,
     ) {
         let scale = V::splat(-self.alpha);
-        for j in 0..N {
-            for v in 0..M {
+        unroll!(j < N, {
+            unroll_vectors!(v < M, {
                 // SAFETY: a `Spill` has room for any block.
                 unsafe { sums[j][v].mul(scale).store(spill.add((j * VECTORS + v) * V::LANES)) };
-            }
-        }
+            });
+        });
     }
 
     /// Adds a spilled block whose width came from `next_width`.
@@ -173,25 +173,25 @@ impl<T: crate::Real> Target<T> {
         // SAFETY: the caller spilled `height` rows of `N` columns, whose places lie in C.
         unsafe {
             let mut columns = [self.c; N];
-            for j in 0..N {
+            unroll!(j < N, {
                 columns[j] = self.column(left + j);
-            }
+            });
             let (rows, spilled) = (self.row_places, |i, j| spill.add(j * VECTORS * V::LANES + i));
             let mut i = 0;
             unroll!(_v < VECTORS, {
                 if i + V::LANES <= height {
                     let row = place(rows, first + i);
                     if place(rows, first + i + V::LANES - 1) == row + V::LANES - 1 {
-                        for j in 0..N {
+                        unroll!(j < N, {
                             let at = columns[j].add(row);
                             V::load(at).add(V::load(spilled(i, j))).store(at);
-                        }
+                        });
                     } else {
                         for lane in 0..V::LANES {
                             let row = *rows.add(first + i + lane) as usize;
-                            for j in 0..N {
+                            unroll!(j < N, {
                                 *columns[j].add(row) += *spilled(i + lane, j);
-                            }
+                            });
                         }
                     }
                     i += V::LANES;
@@ -199,9 +199,9 @@ impl<T: crate::Real> Target<T> {
             });
             for i in i..height {
                 let row = place(rows, first + i);
-                for j in 0..N {
+                unroll!(j < N, {
                     *columns[j].add(row) += *spilled(i, j);
-                }
+                });
             }
         }
     }

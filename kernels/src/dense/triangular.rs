@@ -129,11 +129,11 @@ impl<T, const BACKWARD: bool> SolvedBlock<'_, T, BACKWARD> {
         // SAFETY: the block lies in X, and its operands in X and L.
         unsafe {
             subtract_products(&mut sums, self.operands(N), tail);
-            for j in 0..N {
-                for v in 0..M {
+            unroll!(j < N, {
+                unroll_vectors!(v < M, {
                     sums[j][v] = sums[j][v].add(tail.load(self.at(v * V::LANES, j), v == M - 1));
-                }
-            }
+                });
+            });
         }
         sums
     }
@@ -178,20 +178,20 @@ pub(super) unsafe fn substitute<
         unroll!(step < N, {
             let j = if BACKWARD { N.saturating_sub(1 + step) } else { step };
             let reciprocal = V::splat(*reciprocals.add(left + j));
-            for v in 0..M {
+            unroll_vectors!(v < M, {
                 sums[j][v] = sums[j][v].mul(reciprocal);
-            }
-            for k in 0..N {
-                if if BACKWARD { k < j } else { k > j } {
+            });
+            unroll!(k < N, {
+                if const { if BACKWARD { k + step + 1 < N } else { k > step } } {
                     let entry = V::splat(*triangle.add(j.max(k) + j.min(k) * l_stride));
-                    for v in 0..M {
+                    unroll_vectors!(v < M, {
                         sums[k][v] = sums[k][v].sub_product(sums[j][v], entry);
-                    }
+                    });
                 }
-            }
-            for v in 0..M {
+            });
+            unroll_vectors!(v < M, {
                 tail.store(sums[j][v], first.add(v * V::LANES + j * x_stride), v == M - 1);
-            }
+            });
         });
     }
 }
@@ -207,11 +207,11 @@ unsafe fn factor_diagonal<V: Vector, const N: usize>(
     // SAFETY: the block lies in the top square of X.
     unsafe {
         if left == 0 {
-            for j in 0..N {
-                for i in 0..N {
+            unroll!(j < N, {
+                unroll!(i < N, {
                     a[j][i] = *block.at(i.max(j), j);
-                }
-            }
+                });
+            });
         } else if const { N <= V::LANES } {
             copy_lanes(&block.updated::<V, 1, N, true>(Tail(N)), &mut a);
         } else if const { N == 2 * V::LANES } {
@@ -235,14 +235,14 @@ pub(super) unsafe fn finish_diagonal<T: Real, const N: usize>(
     unsafe {
         let first = system.x.add(left * (system.x_stride + 1));
         let (stride, kept) = (system.x_stride, system.reciprocals.add(left));
-        for j in 0..N {
+        unroll!(j < N, {
             *kept.add(j) = reciprocals[j];
-            for i in 0..N {
-                if i >= j {
+            unroll!(i < N, {
+                if const { i >= j } {
                     *first.add(i + j * stride) = a[j][i];
                 }
-            }
-        }
+            });
+        });
     }
     Ok(())
 }
@@ -252,18 +252,17 @@ pub(super) fn copy_lanes<V: Vector, const M: usize, const N: usize>(
     sums: &Sums<V, M, N>,
     to: &mut [[V::Element; N]; N],
 ) {
-    for j in 0..N {
-        for i in 0..N {
+    unroll!(j < N, {
+        unroll!(i < N, {
             to[j][i] = sums[j][i / V::LANES].lanes()[i % V::LANES];
-        }
-    }
+        });
+    });
 }
 
 /// Factors the lower triangle `a[j][i]`, `i ≥ j`, and returns the reciprocals of L's diagonal.
 ///
 /// Columns are eliminated unscaled, so that no pivot waits for the square root of the one before.
 #[inline(always)]
-#[allow(unconditional_panic, reason = "`unroll!` guards the indices")]
 fn factor_small<T: Real, const N: usize>(a: &mut [[T; N]; N]) -> Result<[T; N], usize> {
     let mut reciprocals = [T::ZERO; N];
     unroll!(j < N, {
@@ -272,21 +271,21 @@ fn factor_small<T: Real, const N: usize>(a: &mut [[T; N]; N]) -> Result<[T; N], 
             return Err(j);
         }
         let inverse = T::ONE / pivot;
-        for k in 0..N {
-            if k > j {
+        unroll!(k < N, {
+            if const { k > j } {
                 let multiplier = a[j][k] * inverse;
-                for i in 0..N {
-                    if i >= k {
+                unroll!(i < N, {
+                    if const { i >= k } {
                         a[k][i] -= a[j][i] * multiplier;
                     }
-                }
+                });
             }
-        }
+        });
         let root = pivot.sqrt();
         reciprocals[j] = root * inverse;
-        for i in 0..N {
+        unroll!(i < N, {
             a[j][i] = if i == j { root } else { a[j][i] * reciprocals[j] };
-        }
+        });
     });
     Ok(reciprocals)
 }

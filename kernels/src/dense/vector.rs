@@ -53,9 +53,9 @@ impl<T: Real> Sweep<'_, T> {
             let first = self.matrix.as_ptr().add(left * stride);
             let below = Columns::<T, N> { first, stride, top, bottom: self.matrix.rows() };
             let mut x = [T::ZERO; N];
-            for j in 0..N {
+            unroll!(j < N, {
                 x[j] = *self.x.add(left + j);
-            }
+            });
             if self.transposed {
                 below.subtract_dots::<V>(&mut x, self.y);
             }
@@ -85,18 +85,18 @@ unsafe fn substitute<T: Real, const N: usize, const TRANSPOSED: bool>(
     stride: usize,
     reciprocals: *const T,
 ) {
-    for step in 0..N {
+    unroll!(step < N, {
         let j = if TRANSPOSED { N - 1 - step } else { step };
         // SAFETY: the caller vouches for the triangle and its reciprocals.
         unsafe {
             x[j] *= *reciprocals.add(j);
-            for k in 0..N {
+            unroll!(k < N, {
                 if if TRANSPOSED { k < j } else { k > j } {
                     x[k] -= x[j] * *triangle.add(j.max(k) + j.min(k) * stride);
                 }
-            }
+            });
         }
-    }
+    });
 }
 
 /// The rows `top..bottom` of `N` columns.
@@ -122,22 +122,22 @@ impl<T: Real, const N: usize> Columns<T, N> {
         unsafe {
             while i + V::LANES <= self.bottom {
                 let mut sum = V::load(y.add(i));
-                for j in 0..N {
+                unroll!(j < N, {
                     let at = self.first.add(i + j * self.stride);
                     prefetch(at.wrapping_add(lead));
                     sum = sum.sub_product(V::load(at), V::splat(x[j]));
-                }
+                });
                 sum.store(y.add(i));
                 i += V::LANES;
             }
             if i < self.bottom {
                 let count = self.bottom - i;
                 let mut sum = V::load_first(y.add(i), count);
-                for j in 0..N {
+                unroll!(j < N, {
                     let at = self.first.add(i + j * self.stride);
                     prefetch(at.wrapping_add(lead));
                     sum = sum.sub_product(V::load_first(at, count), V::splat(x[j]));
-                }
+                });
                 sum.store_first(y.add(i), count);
             }
         }
@@ -152,25 +152,25 @@ impl<T: Real, const N: usize> Columns<T, N> {
         unsafe {
             while i + V::LANES <= self.bottom {
                 let part = V::load(y.add(i));
-                for j in 0..N {
+                unroll!(j < N, {
                     let at = self.first.add(i + j * self.stride);
                     prefetch(at.wrapping_sub(lead));
                     sums[j] = sums[j].add_product(V::load(at), part);
-                }
+                });
                 i += V::LANES;
             }
             if i < self.bottom {
                 let count = self.bottom - i;
                 let part = V::load_first(y.add(i), count);
-                for j in 0..N {
+                unroll!(j < N, {
                     let at = self.first.add(i + j * self.stride);
                     prefetch(at.wrapping_sub(lead));
                     sums[j] = sums[j].add_product(V::load_first(at, count), part);
-                }
+                });
             }
         }
-        for j in 0..N {
+        unroll!(j < N, {
             x[j] -= sums[j].sum();
-        }
+        });
     }
 }

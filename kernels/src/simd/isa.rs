@@ -81,6 +81,12 @@ impl Isa {
         self.name() == "avx2"
     }
 
+    /// Whether it has 32 vector registers.
+    #[inline]
+    pub(crate) fn has_many_registers(self) -> bool {
+        matches!(self.name(), "avx512" | "neon")
+    }
+
     /// Runs `kernel` with this instruction set's vectors of `T`.
     #[inline(always)]
     pub fn run<T: Real, K: Kernel<T>>(self, kernel: K) -> K::Output {

@@ -108,7 +108,7 @@ pub trait Vector: Copy {
     ///
     /// # Safety
     /// `count` numbers must be readable.
-    #[inline(always)]
+    #[inline]
     unsafe fn load_first(from: *const Self::Element, count: usize) -> Self {
         let mut lanes = [Self::Element::ZERO; MAX_LANES];
         for (i, lane) in lanes[..Self::LANES].iter_mut().enumerate() {
@@ -124,13 +124,12 @@ pub trait Vector: Copy {
     ///
     /// # Safety
     /// `count` numbers must be writable.
-    #[inline(always)]
+    #[inline]
     unsafe fn store_first(self, to: *mut Self::Element, count: usize) {
         for (i, &lane) in self.lanes()[..Self::LANES].iter().enumerate() {
             if i < count {
-                // SAFETY: `i < count`. Volatile keeps this from becoming a masked store, which
-                // takes over 40 micro-operations on Zen 2 and 3.
-                unsafe { to.add(i).write_volatile(lane) };
+                // SAFETY: `i < count`.
+                unsafe { to.add(i).write(lane) };
             }
         }
     }

@@ -10,7 +10,8 @@ pub(super) struct Portable<T, const N: usize, const REGISTERS: usize>([T; N]);
 
 macro_rules! lane_wise {
     ($($method:ident: |$a:ident, $b:ident| $result:expr),*) => {$(
-        #[inline(always)]
+        // Not `always`, so that the loop is unrolled once and not in every kernel.
+        #[inline]
         fn $method(mut self, other: Self) -> Self {
             for i in 0..N {
                 let ($a, $b) = (self.0[i], other.0[i]);

@@ -54,6 +54,29 @@ macro_rules! avx2_edges {
             // SAFETY: `words ≤ 8` keeps the window in the table; masked lanes are not read.
             Self(unsafe { $load(from, _mm256_loadu_si256(MASKS.as_ptr().add(8 - words).cast())) })
         }
+        /// In pieces: a masked store takes over 40 micro-operations on Zen 2 and 3.
+        #[inline(always)]
+        unsafe fn store_first(self, to: *mut Self::Element, count: usize) {
+            let (bytes, mut to) = (count * size_of::<Self::Element>(), to.cast::<u8>());
+            // SAFETY: the pieces are the first `bytes` bytes, and any bits make a vector.
+            unsafe {
+                if count == Self::LANES {
+                    return self.store(to.cast());
+                }
+                let [mut piece, high] = std::mem::transmute::<Self, [__m128i; 2]>(self);
+                if bytes & 16 != 0 {
+                    _mm_storeu_si128(to.cast(), piece);
+                    (piece, to) = (high, to.add(16));
+                }
+                if bytes & 8 != 0 {
+                    _mm_storeu_si64(to, piece);
+                    (piece, to) = (_mm_srli_si128::<8>(piece), to.add(8));
+                }
+                if const { Self::LANES == 8 } && bytes & 4 != 0 {
+                    _mm_storeu_si32(to, piece);
+                }
+            }
+        }
         #[inline(always)]
         fn settled(self) -> Self {
             #[inline]
