@@ -15,6 +15,7 @@ mod column_counts;
 mod core_graph;
 mod dense_rows;
 mod disjoint_sets;
+mod dissection;
 mod distances;
 mod elimination;
 mod elimination_tree;
@@ -36,6 +37,7 @@ pub use core_graph::Core;
 pub use dense_rows::dense_rows;
 pub use elimination::{Elimination, Eliminator, eliminate};
 pub use envelope::{Envelope, envelope};
+pub use dissection::{Alone, Team, nested_dissection};
 pub use graph::{Graph, Lower};
 pub use level_nd::level_nd;
 pub use metis::metis;
@@ -102,4 +104,13 @@ fn sort_by_small_key(keys: &[u32]) -> Vec<u32> {
         next[key as usize] += 1;
     }
     sorted
+}
+
+//TUNE
+#[allow(missing_docs)]
+pub static mut TUNE: [f64; 64] = [f64::NAN; 64];
+#[inline]
+fn tune(k: usize, default: f64) -> f64 {
+    let v = unsafe { TUNE[k] };
+    if v.is_nan() { default } else { v }
 }

@@ -46,7 +46,8 @@ pub(crate) struct Ordered {
     pub flops: f64,
 }
 
-/// Orders `graph` greedily. Its first `forced` vertices, no two of them adjacent, go first.
+/// Orders `graph` greedily. Its first `forced` vertices, no two of them adjacent, go first
+/// and count no flops.
 pub(crate) fn minimum_degree(graph: Weighted, halo: &Halo, forced: usize, score: Score) -> Ordered {
     let mut quotient = Quotient::new(graph, halo, score);
     quotient.forced = forced as u32;
@@ -192,7 +193,8 @@ impl Quotient {
         let followers = self.update_lists(pivot);
         size -= followers;
         self.remaining -= own as u32 + followers;
-        self.result.flops += block_flops(own as u32 + followers, size);
+        let counted = followers + if pivot < self.forced { 0 } else { own as u32 };
+        self.result.flops += block_flops(counted, size);
         self.merge_twins();
         self.store_element(pivot, size);
     }
