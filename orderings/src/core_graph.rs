@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 
 use crate::adjacency::Adjacency;
-use crate::minimum_degree::{Score, minimum_degree};
+use crate::minimum_degree::{Score, minimum_degree, minimum_degree_unless};
 use crate::simplicial::simplicial_vertices;
 use crate::twins::first_twins;
 use crate::weighted::{Halo, Weighted};
@@ -57,7 +57,12 @@ impl<'a> Core<'a> {
 
     /// The order of the graph that always eliminates a vertex of least `score`.
     pub fn greedy_order(&self, score: Score) -> Vec<u32> {
-        self.expand(&minimum_degree(self.weighted(), &Halo::default(), 0, score).order)
+        self.expand(&minimum_degree(self.weighted(), &Halo::default(), &[], score).order)
+    }
+
+    /// The same, unless `stop` says meanwhile that it is no longer wanted.
+    pub fn greedy_order_unless(&self, score: Score, stop: &dyn Fn() -> bool) -> Option<Vec<u32>> {
+        Some(self.expand(&minimum_degree_unless(self.weighted(), score, stop)?))
     }
 
     pub(crate) fn weighted(&self) -> Weighted<'_> {

@@ -28,6 +28,7 @@ mod minimum_degree;
 mod postorder;
 mod rcm;
 mod simplicial;
+mod team;
 mod twins;
 mod weighted;
 
@@ -37,7 +38,8 @@ pub use core_graph::Core;
 pub use dense_rows::dense_rows;
 pub use elimination::{Elimination, Eliminator, eliminate};
 pub use envelope::{Envelope, envelope};
-pub use dissection::{Alone, Team, nested_dissection};
+pub use dissection::{Effort, nested_dissection};
+pub use team::{Alone, Team};
 pub use graph::{Graph, Lower};
 pub use level_nd::level_nd;
 pub use metis::metis;

@@ -28,6 +28,8 @@ const RECOUNT_MULTIPLE: usize = 8;
 const FILL_RESOLUTION: usize = 4;
 /// Keys that a graph has besides one for each row, so that a small one can tell all fills apart.
 const SPARE_KEYS: usize = 4096;
+/// Pivots between two looks at whether to stop.
+const PIVOTS_PER_LOOK: usize = 64;
 
 /// What the next pivot has least of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,28 +41,43 @@ pub enum Score {
 }
 
 /// An order of a weighted graph.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Ordered {
     pub order: Vec<u32>,
     /// The sum of the squared heights of its columns, the halo's rows included.
     pub flops: f64,
+    /// About the rows on the longest path of its elimination tree.
+    pub height: u32,
 }
 
-/// Orders `graph` greedily. Its first `forced` vertices, no two of them adjacent, go first
-/// and count no flops.
-pub(crate) fn minimum_degree(graph: Weighted, halo: &Halo, forced: usize, score: Score) -> Ordered {
+/// Orders `graph` greedily. Its first vertices may stand for eliminated trees of the heights
+/// `forced`: no two of them are adjacent, and they go first and count no flops.
+pub(crate) fn minimum_degree(graph: Weighted, halo: &Halo, forced: &[u32], score: Score) -> Ordered {
     let mut quotient = Quotient::new(graph, halo, score);
-    quotient.forced = forced as u32;
-    for pivot in 0..forced as u32 {
+    quotient.forced = forced.len() as u32;
+    for (pivot, &height) in (0..).zip(forced) {
         quotient.queue.remove(pivot);
+        quotient.elements[pivot as usize].height = height;
         quotient.eliminate(pivot);
     }
-    while quotient.result.order.len() < graph.len()
-        && let Some(pivot) = quotient.queue.pop()
-    {
-        quotient.eliminate(pivot);
-    }
+    quotient.advance(usize::MAX);
     quotient.result
+}
+
+/// The same for a whole graph, unless `stop` says that the order is no longer wanted.
+pub(crate) fn minimum_degree_unless(
+    graph: Weighted,
+    score: Score,
+    stop: &dyn Fn() -> bool,
+) -> Option<Vec<u32>> {
+    let mut quotient = (!stop()).then(|| Quotient::new(graph, &Halo::default(), score))?;
+    while quotient.result.order.len() < graph.len() {
+        if stop() {
+            return None;
+        }
+        quotient.advance(PIVOTS_PER_LOOK);
+    }
+    Some(quotient.result.order)
 }
 
 /// The sum of the squared heights of `width` full columns with `below` rows under them.
@@ -89,6 +106,8 @@ struct Element {
     /// Those outside the element of the pivot `seen_by`.
     outside: i32,
     seen_by: u32,
+    /// The rows on the longest path down from it.
+    height: u32,
 }
 
 /// A variable of the new element whose list was read.
@@ -143,7 +162,7 @@ impl Quotient {
             lists,
             stored: Vec::new(),
             nodes,
-            elements: vec![Element { size: 0, outside: 0, seen_by: NONE }; inner],
+            elements: vec![Element { seen_by: NONE, ..Element::default() }; inner],
             weights,
             rings: crate::identity(inner),
             remaining,
@@ -151,7 +170,7 @@ impl Quotient {
             clique: Vec::new(),
             updated: Vec::new(),
             table: Vec::new(),
-            result: Ordered { order: Vec::with_capacity(inner), flops: 0.0 },
+            result: Ordered { order: Vec::with_capacity(inner), ..Ordered::default() },
         };
         for v in 0..inner as u32 {
             quotient.enqueue(v, quotient.nodes[v as usize].degree, 0);
@@ -175,6 +194,13 @@ impl Quotient {
         self.queue.set(v, key as usize);
     }
 
+    fn advance(&mut self, pivots: usize) {
+        for _ in 0..pivots {
+            let Some(pivot) = self.queue.pop() else { break };
+            self.eliminate(pivot);
+        }
+    }
+
     fn eliminate(&mut self, pivot: u32) {
         let own = std::mem::take(&mut self.weights[pivot as usize]);
         let mut size = self.gather(pivot);
@@ -185,8 +211,10 @@ impl Quotient {
             return self.enqueue(pivot, size, 0);
         }
         let Node { start, len, variables, .. } = self.nodes[pivot as usize];
+        let mut height = self.elements[pivot as usize].height;
         for &element in &self.lists[start + variables as usize..start + len as usize] {
             self.elements[element as usize].size = 0;
+            height = height.max(self.elements[element as usize].height);
         }
         self.emit(pivot);
         self.measure_elements(pivot);
@@ -195,6 +223,8 @@ impl Quotient {
         self.remaining -= own as u32 + followers;
         let counted = followers + if pivot < self.forced { 0 } else { own as u32 };
         self.result.flops += block_flops(counted, size);
+        self.elements[pivot as usize].height = height + counted;
+        self.result.height = self.result.height.max(height + counted);
         self.merge_twins();
         self.store_element(pivot, size);
     }

@@ -21,6 +21,10 @@ impl Bisection {
         Self { separator: separator_of(&parts), parts, rows }
     }
 
+    pub fn separator_rows(&self) -> u32 {
+        self.rows[SEPARATOR as usize]
+    }
+
     /// The same bisection of a finer graph, whose vertex v lies in `clusters[v]`.
     pub fn projected(&self, clusters: &[u32]) -> Self {
         let parts: Vec<u8> = clusters.iter().map(|&cluster| self.parts[cluster as usize]).collect();

@@ -2,7 +2,14 @@
 
 use crate::adjacency::Adjacency;
 use crate::weighted::Weighted;
-use crate::{NONE, scramble, sort_by_small_key, tune};
+use crate::{NONE, scramble, sort_by_small_key};
+
+/// A graph of so few vertices is not contracted further.
+const COARSEST: usize = 60;
+/// Clusters have four vertices, which is quick, until this few are left. Then they are pairs.
+const PAIRS_FROM: usize = 1000;
+/// The bits of a rating that are random: all but one of its fraction.
+const NOISE: u32 = (1 << 22) - 1;
 
 /// A contracted graph. Its lists are not sorted.
 pub(super) struct Coarse {
@@ -14,7 +21,7 @@ pub(super) struct Coarse {
 
 impl Coarse {
     /// Contracts `fine` by `clusters`, which are numbered without gaps. No `strengths` means ones.
-    pub fn new(fine: Weighted, strengths: &[u32], clusters: Vec<u32>) -> (Self, Vec<u32>) {
+    fn new(fine: Weighted, strengths: &[u32], clusters: Vec<u32>) -> (Self, Vec<u32>) {
         let members = sort_by_small_key(&clusters);
         let count = members.last().map_or(0, |&v| clusters[v as usize] as usize + 1);
         let (mut weights, mut start) = (Vec::with_capacity(count), Vec::with_capacity(count + 1));
@@ -58,16 +65,15 @@ impl Coarse {
 
 /// Ever coarser copies of `graph`.
 pub(super) fn hierarchy(graph: Weighted, seed: u32) -> Vec<Coarse> {
-    let coarsest = tune(16, 60.0) as usize;
-    let heaviest = (graph.weights.iter().sum::<u32>() / coarsest as u32 * 2).max(2);
+    let heaviest = (graph.weights.iter().sum::<u32>() / COARSEST as u32 * 2).max(2);
     let (mut levels, mut strengths): (Vec<Coarse>, _) = (Vec::new(), Vec::new());
     loop {
         let fine = levels.last().map_or(graph, Coarse::graph);
-        if fine.len() <= coarsest {
+        if fine.len() <= COARSEST {
             return levels;
         }
-        let size = if levels.is_empty() { tune(17, 4.0) as usize } else if fine.len() > tune(18, 1000.0) as usize { tune(19, 4.0) as usize } else { tune(20, 2.0) as usize };
-        let clusters = clusters(fine, &strengths, size, heaviest, scramble(seed + levels.len() as u32));
+        let size = if levels.is_empty() || fine.len() > PAIRS_FROM { 4 } else { 2 };
+        let clusters = clusters(fine, &strengths, size, heaviest, scramble(seed ^ levels.len() as u32));
         let coarse;
         (coarse, strengths) = Coarse::new(fine, &strengths, clusters);
         if 10 * coarse.graph().len() > 9 * fine.len() {
@@ -82,7 +88,7 @@ pub(super) fn hierarchy(graph: Weighted, seed: u32) -> Vec<Coarse> {
 pub(super) fn restrict(hierarchy: &[Coarse], members: &[u32], weights: &[u32]) -> Vec<Coarse> {
     let (mut levels, mut members): (Vec<Coarse>, _) = (Vec::new(), members.to_vec());
     for level in hierarchy {
-        if members.len() <= tune(16, 60.0) as usize {
+        if members.len() <= COARSEST {
             break;
         }
         let mut number = vec![NONE; level.weights.len()];
@@ -106,7 +112,7 @@ pub(super) fn restrict(hierarchy: &[Coarse], members: &[u32], weights: &[u32]) -
 
 /// Each vertex in turn, if it is still free, takes its best free neighbours until it has `size`
 /// members. With none free, it joins a neighbour. No cluster grows past `heaviest` rows.
-pub(super) fn clusters(
+fn clusters(
     graph: Weighted,
     strengths: &[u32],
     size: usize,
@@ -117,7 +123,6 @@ pub(super) fn clusters(
     let mut clusters = vec![NONE; graph.len()];
     let (mut rows, mut free): (Vec<u32>, Vec<u64>) = (Vec::new(), Vec::new());
     let first = scramble(seed) % n;
-    let noise = tune(5, 4194303.0) as u32;
     for v in (first..n).chain(0..first) {
         if clusters[v as usize] != NONE {
             continue;
@@ -129,7 +134,7 @@ pub(super) fn clusters(
         free.resize(free.len().max(list.len()), 0);
         let mut end = 0;
         for (k, &w) in list.iter().enumerate() {
-            let rating = (strength(k) / graph.weight(w) as f32).to_bits() ^ (scramble(w ^ seed) & noise);
+            let rating = (strength(k) / graph.weight(w) as f32).to_bits() ^ (scramble(w ^ seed) & NOISE);
             free[end] = u64::from(rating) << 32 | u64::from(!w);
             end += usize::from((clusters[w as usize] == NONE) & (own + graph.weight(w) <= heaviest));
         }

@@ -7,13 +7,16 @@ use crate::NONE;
 use crate::weighted::Weighted;
 
 /// The best bisection that differs from `old` only in the vertices nearest its separator, up to
-/// `reach` rows on either side.
+/// `reach` rows on either side. There is none if the flow takes too long to find.
 pub(super) fn least_in_corridor(
     graph: Weighted,
     old: &Bisection,
     mut reach: [u32; 2],
     objective: Objective,
-) -> Bisection {
+) -> Option<Bisection> {
+    if old.separator.is_empty() {
+        return None;
+    }
     let mut corridor = old.separator.clone();
     let mut number = vec![NONE; graph.len()];
     (0..).zip(&corridor).for_each(|(k, &v)| number[v as usize] = k);
@@ -38,7 +41,7 @@ pub(super) fn least_in_corridor(
     }
     let adjacency = graph.adjacency.induced(&corridor, &number);
     let weights: Vec<u32> = corridor.iter().map(|&v| graph.weight(v)).collect();
-    let cuts = least_cuts(Weighted { adjacency: &adjacency, weights: &weights }, &walls[0], &walls[1]);
+    let cuts = least_cuts(Weighted { adjacency: &adjacency, weights: &weights }, &walls[0], &walls[1])?;
     let [first, second] = cuts.map(|parts| {
         let mut new = Bisection { parts: old.parts.clone(), separator: Vec::new(), rows: old.rows };
         for (&v, part) in corridor.iter().zip(parts) {
@@ -48,5 +51,5 @@ pub(super) fn least_in_corridor(
         }
         new
     });
-    objective.better(first, second)
+    Some(objective.better(first, second))
 }

@@ -6,13 +6,15 @@
 
 use super::bisection::{Bisection, Objective, SEPARATOR};
 use crate::buckets::Buckets;
-use crate::tune;
 use crate::weighted::Weighted;
 
 /// The queue tells gains apart by steps of the mean weight over this, ...
 const STEPS_PER_WEIGHT: u32 = 8;
 /// ... up to this many steps either way.
 const STEPS: i64 = 128;
+const MOST_PASSES: usize = 8;
+/// A pass ends after as many useless moves as the separator has vertices, within these bounds.
+const PATIENCE: (usize, usize) = (10, 300);
 
 pub(super) struct Mover<'a> {
     graph: Weighted<'a>,
@@ -27,8 +29,9 @@ pub(super) struct Mover<'a> {
 }
 
 impl<'a> Mover<'a> {
-    /// Prepares for bisections of `graph`, which has `rows` in all.
-    pub fn new(graph: Weighted<'a>, rows: u32, objective: Objective) -> Self {
+    /// Prepares for bisections of `graph`.
+    pub fn new(graph: Weighted<'a>, objective: Objective) -> Self {
+        let rows: u32 = graph.weights.iter().sum();
         let shift = (rows / graph.len() as u32 / STEPS_PER_WEIGHT).max(1).ilog2();
         let queue = Buckets::new(graph.len(), 2 * STEPS as usize);
         Self { graph, objective, shift, pulls: vec![0; graph.len()], queue, moves: Vec::new() }
@@ -47,8 +50,8 @@ impl<'a> Mover<'a> {
     pub fn refine(&mut self, bisection: &mut Bisection) {
         let mut side = u8::from(bisection.rows[1] < bisection.rows[0]);
         let mut failures = 0;
-        for _ in 0..tune(6, 8.0) as usize {
-            let patience = ((bisection.separator.len() as f64 * tune(7, 1.0)) as usize).clamp(tune(8, 10.0) as usize, tune(9, 300.0) as usize);
+        for _ in 0..MOST_PASSES {
+            let patience = bisection.separator.len().clamp(PATIENCE.0, PATIENCE.1);
             failures = if self.pass(bisection, side, patience) { 0 } else { failures + 1 };
             if failures == 2 {
                 break;
@@ -91,8 +94,6 @@ impl<'a> Mover<'a> {
             since += 1;
             if cost < least {
                 (least, kept, since, *best_rows) = (cost, self.moves.len(), 0, rows);
-            } else if cost > tune(10, 10.0) * least {
-                break;
             }
         }
         separator.extend(self.moves.iter().filter(|&&(_, left)| left == other).map(|&(v, _)| v));

@@ -1,123 +1,180 @@
-//! Multilevel nested dissection.
+//! Multilevel nested dissection (George, SIAM J. Numer. Anal. 10(2), 1973).
+//!
+//! Separators cut the graph into *domains*, one generation at a time, until a further cut would
+//! not pay. The last domains are ordered by minimum fill with their halos. Every job has its own
+//! seed and results are taken in a fixed sequence, so the order does not depend on the team.
 
 mod bisection;
 mod coarsening;
 mod corridor;
 mod domain;
+mod effort;
 mod fiduccia_mattheyses;
-mod jobs;
+mod level_cut;
 mod multilevel;
 mod multisection;
 mod push_relabel;
+mod tree;
 
-use std::sync::{Arc, OnceLock};
+pub use effort::Effort;
 
-pub use jobs::{Alone, Team};
-
-use crate::minimum_degree::{Ordered, block_flops, minimum_degree};
-use crate::{Core, Score, scramble, tune};
+use crate::team::map;
+use crate::{Core, Team, scramble};
 use bisection::{Bisection, Objective};
 use domain::Domain;
-use jobs::Jobs;
 use multilevel::Search;
+use tree::{Node, Tree};
 
-#[derive(Default)]
-struct Node {
-    greedy: OnceLock<Ordered>,
-    split: OnceLock<(Ordered, [Arc<Node>; 2])>,
-    info: OnceLock<(Vec<u32>, usize)>,
-}
+/// A cut that leaves less than one row in this many on a side has found no structure.
+const MOST_LOPSIDED: u32 = 20;
+/// Of the searches that an effort adds, one in this many starts from breadth-first levels.
+const SEARCHES_PER_LEVEL_CUT: u32 = 3;
 
-impl Node {
-    fn frontier<'n>(&'n self, most: usize, nodes: &mut Vec<&'n Node>, seps: &mut Vec<u32>) {
-        match self.split.get() {
-            Some((s, c)) if self.info.get().unwrap().1 > most => { seps.extend(&s.order); c.iter().for_each(|c| c.frontier(most, nodes, seps)) }
-            _ => nodes.push(self),
+/// An order of the graph by recursive separators. There is none if the team gives up, or once
+/// the separators alone take more flops than the effort has to beat.
+pub fn nested_dissection(core: &Core, effort: Effort, team: &dyn Team) -> Option<Vec<u32>> {
+    let whole = Domain::whole(core.weighted());
+    let mut tree = Tree::new(core.weighted(), effort);
+    let is_leaf = effort.is_leaf(&whole, whole.rows, 0);
+    let mut parts = vec![Part::new(whole, is_leaf, true, &mut tree)];
+    while !parts.is_empty() {
+        attempt(&mut parts, &mut tree, team, |part| part.first_attempts())?;
+        attempt(&mut parts, &mut tree, team, |part| part.further_attempts(effort))?;
+        parts = divide(parts, &mut tree, team)?;
+        if tree.separator_flops() > effort.flops_to_beat {
+            return None;
         }
     }
-    fn best(&self, g: crate::weighted::Weighted, number: &mut [u32], memo: &mut std::collections::HashMap<*const Node, (f64, Vec<u32>)>) {
-        let mut best = self.greedy.get().map_or((f64::INFINITY, vec![]), |g| (g.flops, g.order.clone()));
-        if let Some((s, c)) = self.split.get() {
-            c.iter().for_each(|c| c.best(g, number, memo));
-            let mut offer = |nodes: &[&Node], s: &Ordered| {
-                let f = s.flops + nodes.iter().map(|&n| memo[&(n as *const _)].0).sum::<f64>();
-                if f < best.0 { best = (f, nodes.iter().flat_map(|&n| &memo[&(n as *const _)].1).chain(&s.order).copied().collect()); }
-            };
-            offer(&[&c[0], &c[1]], s);
-            let (halo, n) = self.info.get().unwrap();
-            let mut last = 2;
-            for d in 0..tune(41, 0.0) as u32 {
-                let (mut nodes, mut seps) = (vec![], vec![]);
-                self.frontier(n / (3 << d), &mut nodes, &mut seps);
-                if nodes.len() == last { continue; }
-                last = nodes.len();
-                let parts: Vec<&[u32]> = nodes.iter().map(|n| &n.info.get().unwrap().0[..]).collect();
-                offer(&nodes, &multisection::order_separators(g, &seps, halo, &parts, number));
+    Some(core.expand(&tree.order(team)?))
+}
+
+/// A way to deal with a domain. Searches are numbered, for their seeds.
+#[derive(Clone, Copy, PartialEq)]
+enum Attempt {
+    Greedy,
+    Multilevel(u32),
+    Levels(u32),
+}
+
+/// A domain of the generation at hand.
+struct Part<'a> {
+    domain: Domain<'a>,
+    node: usize,
+    objective: Objective,
+    is_leaf: bool,
+    /// Whether levels cut the domain above best, as they do on lattices.
+    favours_levels: bool,
+    best: Option<(Bisection, Attempt)>,
+}
+
+impl<'a> Part<'a> {
+    fn new(domain: Domain<'a>, is_leaf: bool, favours_levels: bool, tree: &mut Tree) -> Self {
+        let (node, objective) = (tree.add(Node::new(&domain)), tree.objective(domain.rows));
+        Self { domain, node, objective, is_leaf, favours_levels, best: None }
+    }
+
+    fn first_attempts(&self) -> Vec<Attempt> {
+        match (self.is_leaf, self.favours_levels) {
+            (true, _) => vec![Attempt::Greedy],
+            (false, true) => vec![Attempt::Multilevel(0), Attempt::Levels(0)],
+            (false, false) => vec![Attempt::Multilevel(0)],
+        }
+    }
+
+    /// What else pays, now that a separator tells how much is at stake.
+    fn further_attempts(&self, effort: Effort) -> Vec<Attempt> {
+        let Some(bisection) = self.cut() else {
+            return if self.is_leaf { Vec::new() } else { vec![Attempt::Greedy] };
+        };
+        let search = |k| match k % SEARCHES_PER_LEVEL_CUT {
+            2 => Attempt::Levels(k),
+            _ => Attempt::Multilevel(k),
+        };
+        let separator = bisection.separator_rows();
+        let greedy = effort.compares_greedy(&self.domain, separator).then_some(Attempt::Greedy);
+        greedy.into_iter().chain((1..effort.searches(&self.domain, separator)).map(search)).collect()
+    }
+
+    fn search(&self, number: u32) -> Search {
+        let seed = scramble(scramble(self.domain.rows + crate::tune(37, 0.0) as u32) ^ number);
+        Search { objective: self.objective, seed }
+    }
+
+    /// Keeps a bisection that is better than the best and worth making.
+    fn offer(&mut self, new: Bisection, attempt: Attempt) {
+        let least = if new.separator.is_empty() { 0 } else { self.domain.rows / MOST_LOPSIDED };
+        let is_better = |old: &Bisection| self.objective.cost(new.rows) < self.objective.cost(old.rows);
+        if new.rows[0].min(new.rows[1]) > least && self.cut().is_none_or(is_better) {
+            self.best = Some((new, attempt));
+        }
+    }
+
+    fn cut(&self) -> Option<&Bisection> {
+        self.best.as_ref().map(|(bisection, _)| bisection)
+    }
+}
+
+/// Makes the attempts that `wanted` lists for each part, all side by side.
+fn attempt(
+    parts: &mut [Part],
+    tree: &mut Tree,
+    team: &dyn Team,
+    wanted: impl Fn(&Part) -> Vec<Attempt>,
+) -> Option<()> {
+    let of_part = |(k, part)| wanted(part).into_iter().map(move |attempt| (k, attempt));
+    let jobs: Vec<(usize, Attempt)> = parts.iter().enumerate().flat_map(of_part).collect();
+    let size = |&(k, attempt): &(usize, Attempt)| {
+        parts[k].domain.size() * if attempt == Attempt::Greedy { effort::GREEDY_SEARCHES } else { 1 }
+    };
+    let results = map(team, &jobs, size, |&(k, attempt)| {
+        let (part, domain) = (&parts[k], &parts[k].domain);
+        match attempt {
+            Attempt::Greedy => (None, Some(domain.greedy_order())),
+            Attempt::Levels(number) => {
+(Some(part.search(number).by_levels(domain.graph(), number % 2 == crate::tune(36, 0.0) as u32)), None)
+}
+            Attempt::Multilevel(0) => {
+                let search = part.search(0);
+                (Some(search.bisect(domain.graph(), domain.hierarchy(search.seed))), None)
+            }
+            Attempt::Multilevel(number) => {
+                let search = part.search(number);
+                let hierarchy = coarsening::hierarchy(domain.graph(), search.seed);
+                (Some(search.bisect(domain.graph(), &hierarchy)), None)
             }
         }
-        memo.insert(self, best);
+    })?;
+    for ((k, attempt), (bisection, ordered)) in jobs.into_iter().zip(results) {
+        if let Some(bisection) = bisection {
+            parts[k].offer(bisection, attempt);
+        }
+        if let Some(ordered) = ordered {
+            tree.offer(parts[k].node, Vec::new(), ordered);
+        }
     }
+    Some(())
 }
 
-/// x
-pub fn nested_dissection(core: &Core, team: &dyn Team) -> Vec<u32> {
-    let root = Arc::new(Node::default());
-    let jobs = Jobs::default();
-    visit(&jobs, Domain::whole(core.weighted()), root.clone(), 0, core.len());
-    jobs.run(team);
-    let mut memo = Default::default();
-    root.best(core.weighted(), &mut vec![crate::NONE; core.len()], &mut memo);
-    core.expand(&memo[&Arc::as_ptr(&root)].1)
-}
-
-fn greedy(domain: &Domain, node: &Node) {
-    let mut o = minimum_degree(domain.graph(), &domain.halo, 0, if tune(29, 1.0) > 0.0 { Score::Fill } else { Score::Degree });
-    o.order.iter_mut().for_each(|v| *v = domain.vertices[*v as usize]);
-    _ = node.greedy.set(o);
-}
-
-fn visit<'a>(jobs: &Jobs<'a>, mut domain: Domain<'a>, node: Arc<Node>, depth: u32, whole: usize) {
-    let n = domain.vertices.len();
-    _ = node.info.set((domain.outside.clone(), n));
-    let leaf = n <= (tune(30, 100.0) as usize).max((whole as f64 / tune(31, 1e9)) as usize);
-    if leaf || tune(32, 0.0) > 0.0 {
-        greedy(&domain, &node);
+/// The next generation: both sides of each part that was cut.
+fn divide<'a>(parts: Vec<Part<'a>>, tree: &mut Tree, team: &dyn Team) -> Option<Vec<Part<'a>>> {
+    let cuts = parts.iter().filter_map(|part| Some((part, part.best.as_ref()?)));
+    let jobs: Vec<_> = cuts.flat_map(|(part, best)| [0, 1].map(|side| (part, best, side))).collect();
+    let size = |&(_, (cut, _), side): &(_, &(Bisection, _), u8)| cut.rows[side as usize] as usize;
+    let sides = map(team, &jobs, size, |&(part, (cut, _), side)| {
+        let is_leaf = |domain: &Domain| tree.effort.is_leaf(domain, tree.rows, cut.separator_rows());
+        part.domain.side(cut, side, is_leaf)
+    })?;
+    let mut next = Vec::with_capacity(sides.len());
+    for ((part, (cut, attempt), side), (domain, is_leaf)) in jobs.into_iter().zip(sides) {
+        if side == 0 {
+            tree.split(part.node, part.domain.in_whole(&cut.separator), cut.separator_rows());
+        }
+        // A cut between components tells nothing about them.
+        let favours_levels = match cut.separator.is_empty() {
+            true => part.favours_levels,
+            false => matches!(attempt, Attempt::Levels(_)),
+        };
+        next.push(Part::new(domain, is_leaf, favours_levels, tree));
     }
-    if leaf { return; }
-    let objective = Objective { balance: tune(33, 1.0) };
-    let search = |k: u32| Search { objective, flows: tune(34, 0.0) > 0.0, seed: scramble(scramble(n as u32 + tune(37, 0.0) as u32) ^ k) >> 1 };
-    if domain.hierarchy.is_empty() { domain.hierarchy = coarsening::hierarchy(domain.graph(), search(0).seed); }
-    let tries = (0..tune(35, 1.0) as u32).map(|k| if k == 0 { search(k).bisect(domain.graph(), &domain.hierarchy) } else { search(k).bisect(domain.graph(), &coarsening::hierarchy(domain.graph(), search(k).seed)) });
-    let levels = (0..tune(36, 0.0) as u32).map(|k| search(k).by_levels(domain.graph()));
-    let mut all: Vec<Bisection> = tries.collect();
-    if all[0].rows[2] > 0 { all.extend(levels); }
-    let m = tune(40, 0.0) as u32;
-    if m > 0 { for kind in 0..2 {
-        let mut num = std::collections::HashMap::new();
-        let cl: Vec<u32> = domain.vertices.iter().map(|&v| { let l = num.len() as u32; *num.entry(if kind == 0 { v % m } else { v / m }).or_insert(l) }).collect();
-        let c = coarsening::Coarse::new(domain.graph(), &[], cl).0;
-        let b = (0..if kind == 0 { 8 } else { 1 }).map(|k| Search { flows: true, ..search(k) }.bisect(c.graph(), &coarsening::hierarchy(c.graph(), search(k).seed))).reduce(|a, b| objective.better(a, b)).unwrap();
-        if tune(44, 0.0) > 0.0 && depth < 3 { println!("{depth} kind {kind} {:?} vs {:?}", b.rows, all[0].rows); }
-        all.push(b.projected(&c.clusters));
-    } }
-    all.sort_by(|a, b| objective.cost(a.rows).total_cmp(&objective.cost(b.rows)));
-    all.dedup_by_key(|b| (b.rows[0].min(b.rows[1]), b.rows[2]));
-    all.truncate(tune(38, 1.0) as usize);
-    if all.len() > 1 {
-        all.sort_by_cached_key(|b| ([0, 1].map(|s| { let d = domain.side(b, s); minimum_degree(d.graph(), &d.halo, 0, Score::Fill).flops }).iter().sum::<f64>() * tune(39, 1.0) + block_flops(b.rows[2], domain.halo.weights.iter().sum())) as u64);
-    }
-    let b = all.swap_remove(0);
-    if b.rows[0].min(b.rows[1]) == 0 { return greedy(&domain, &node); }
-    let separator = Ordered { order: b.separator.iter().map(|&v| domain.vertices[v as usize]).collect(), flops: block_flops(b.rows[2], domain.halo.weights.iter().sum()) };
-    let children = [Arc::new(Node::default()), Arc::new(Node::default())];
-    _ = node.split.set((separator, children.clone()));
-    let shared = Arc::new((domain, b));
-    for (side, child) in (0..).zip(children) {
-        let shared = shared.clone();
-        jobs.add(shared.1.rows[side as usize] as usize, move |jobs| {
-            let domain = shared.0.side(&shared.1, side);
-            drop(shared);
-            visit(jobs, domain, child, depth + 1, whole)
-        });
-    }
+    Some(next)
 }

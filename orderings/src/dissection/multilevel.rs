@@ -1,113 +1,82 @@
-//! Finds a separator on a coarse copy of a graph, and refines it on each finer one.
+//! Finds a separator on a coarse copy of a graph, and refines it on each finer one (Hendrickson and
+//! Leland, 1995; Karypis and Kumar, SIAM J. Sci. Comput. 20(1), 1998).
 
-use super::bisection::{Bisection, Objective, SEPARATOR};
+use super::bisection::{Bisection, Objective};
 use super::coarsening::Coarse;
 use super::corridor::least_in_corridor;
 use super::fiduccia_mattheyses::Mover;
+use super::level_cut::level_cut;
 use crate::weighted::Weighted;
-use crate::{NONE, scramble, tune};
+use crate::{scramble, tune};
+
+/// Bisections grown on the coarsest graph. Fewer go on to each finer one, and one to the finest.
+const SEEDS: u32 = 4;
+/// A corridor reaches this many times the separator's rows into each side, ...
+const CORRIDOR_WIDTH: f64 = 3.0;
+/// ... but no more than this share of the side, which keeps the balance.
+const CORRIDOR_SHARE: f64 = 0.3;
+const MOST_CORRIDORS: usize = 3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Search {
     pub objective: Objective,
-    pub flows: bool,
     pub seed: u32,
 }
 
 impl Search {
+    /// A bisection of `graph`, of which `hierarchy` holds ever coarser copies.
     pub fn bisect(self, graph: Weighted, hierarchy: &[Coarse]) -> Bisection {
-        let rows = graph.weights.iter().sum();
-        self.candidates(graph, hierarchy, rows, 0).swap_remove(0)
-    }
-
-    /// Bisections of `graph`, which is `depth` contractions from the finest. The best is first.
-    fn candidates(self, graph: Weighted, hierarchy: &[Coarse], rows: u32, depth: u32) -> Vec<Bisection> {
-        let coarse = hierarchy.first();
-        let coarser = coarse.map(|c| self.candidates(c.graph(), &hierarchy[1..], rows, depth + 1));
-        let mut mover = Mover::new(graph, rows, self.objective);
-        let mut candidates: Vec<Bisection> = match coarse.zip(coarser) {
-            Some((coarse, mut coarser)) => {
-                coarser.truncate(if depth == 0 { tune(26, 1.0) as usize } else { (tune(12, 1.0) * tune(13, 2.0).powi(depth as i32 - 1)) as usize });
-                coarser.iter().map(|bisection| bisection.projected(&coarse.clusters)).collect()
-            }
-            None => match by_components(graph) {
-                Some(bisection) => vec![bisection],
-                None => (0..tune(14, 4.0) as u32).map(|k| mover.grow(scramble(scramble(self.seed) + k) % graph.len() as u32)).collect(),
-            },
-        };
-        for bisection in &mut candidates {
-            mover.refine(bisection);
-            if self.flows && depth <= tune(15, 0.0) as u32 {
-                self.refine_by_flows(graph, bisection, &mut mover);
-            }
+        let coarsest = hierarchy.last().map_or(graph, Coarse::graph);
+        let mut candidates = by_components(coarsest).map_or_else(|| self.grown(coarsest), |b| vec![b]);
+        for depth in (1..=hierarchy.len()).rev() {
+            let coarse = &hierarchy[depth - 1];
+            let mut mover = Mover::new(coarse.graph(), self.objective);
+            candidates.iter_mut().for_each(|bisection| mover.refine(bisection));
+            self.keep_best(&mut candidates, depth);
+            candidates.iter_mut().for_each(|b| *b = b.projected(&coarse.clusters));
         }
-        candidates.sort_by(|a, b| self.objective.cost(a.rows).total_cmp(&self.objective.cost(b.rows)));
-        candidates.dedup_by_key(|bisection| (bisection.rows[0].min(bisection.rows[1]), bisection.rows[2]));
-        candidates
+        self.keep_best(&mut candidates, 1);
+        self.finish(graph, candidates.swap_remove(0))
     }
 
-    fn refine_by_flows(self, graph: Weighted, bisection: &mut Bisection, mover: &mut Mover) {
-        let mut width = tune(21, 3.0);
-        let mut share = tune(22, 0.3);
-        for _ in 0..tune(23, 4.0) as usize {
-            let [a, b, separator] = bisection.rows.map(f64::from);
-            if separator == 0.0 { break; }
-            let reach = [a, b].map(|side| (width * separator).min(share * side) as u32);
-            let mut new = least_in_corridor(graph, bisection, reach, self.objective);
-            let is_smaller = new.rows[2] < bisection.rows[2];
-            if tune(28, 1.0) > 0.0 { mover.refine(&mut new); }
-            if self.objective.cost(new.rows) < self.objective.cost(bisection.rows) {
-                *bisection = new;
+    /// A bisection that starts from a breadth-first level.
+    pub fn by_levels(self, graph: Weighted, from_rim: bool) -> Bisection {
+        self.finish(graph, level_cut(graph, self.objective, self.seed, from_rim))
+    }
+
+    fn grown(self, graph: Weighted) -> Vec<Bisection> {
+        let mut mover = Mover::new(graph, self.objective);
+        (0..SEEDS).map(|k| mover.grow(scramble(self.seed ^ k) % graph.len() as u32)).collect()
+    }
+
+    fn keep_best(self, candidates: &mut Vec<Bisection>, count: usize) {
+        let cost = |bisection: &Bisection| self.objective.cost(bisection.rows);
+        candidates.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
+        candidates.dedup_by(|a, b| cost(a) == cost(b));
+        candidates.truncate(count);
+    }
+
+    /// Refines by moves and by flows, in a corridor that narrows if its cut is too lopsided.
+    fn finish(self, graph: Weighted, mut best: Bisection) -> Bisection {
+        let mut mover = Mover::new(graph, self.objective);
+        mover.refine(&mut best);
+        let mut scale = 1.0;
+        for _ in 0..tune(23, MOST_CORRIDORS as f64) as usize {
+            let [a, b, separator] = best.rows.map(f64::from);
+            let reach = |side: f64| scale * (tune(21, CORRIDOR_WIDTH) * separator).min(CORRIDOR_SHARE * side);
+            let reach = [a, b].map(|side| reach(side) as u32);
+            let Some(mut new) = least_in_corridor(graph, &best, reach, self.objective) else { break };
+            let is_smaller = new.separator_rows() < best.separator_rows();
+            mover.refine(&mut new);
+            if self.objective.cost(new.rows) < self.objective.cost(best.rows) {
+                best = new;
             } else if is_smaller {
-                width /= 2.0;
-                share /= 2.0;
+                scale /= 2.0;
             } else {
                 break;
             }
         }
-    }
-
-    /// A bisection along a breadth-first level.
-    pub fn by_levels(self, graph: Weighted) -> Bisection {
-        let n = graph.len();
-        let mut level = vec![NONE; n];
-        let mut queue = vec![scramble(self.seed) % n as u32];
-        for round in 0..2 {
-            if round > 0 {
-                let last = queue[queue.len() - 1];
-                if self.seed & 1 == 0 { queue.retain(|&v| level[v as usize] == level[last as usize]); } else { queue = vec![last]; }
-                level.fill(NONE);
-            }
-            queue.iter().for_each(|&v| level[v as usize] = 0);
-            let mut done = 0;
-            while let Some(&v) = queue.get(done) {
-                for &w in graph.neighbours(v) {
-                    if level[w as usize] == NONE {
-                        level[w as usize] = level[v as usize] + 1;
-                        queue.push(w);
-                    }
-                }
-                done += 1;
-            }
-        }
-        let total: u32 = graph.weights.iter().sum();
-        let (mut below, mut best) = (0, (f64::INFINITY, 0));
-        for run in queue.chunk_by(|&v, &w| level[v as usize] == level[w as usize]) {
-            let rows: u32 = run.iter().map(|&v| graph.weight(v)).sum();
-            let cost = self.objective.cost([below, total - below - rows, rows]);
-            if cost < best.0 {
-                best = (cost, level[run[0] as usize]);
-            }
-            below += rows;
-        }
-        let parts = level.iter().map(|&l| if l == best.1 { SEPARATOR } else { u8::from(l > best.1) });
-        let mut bisection = Bisection::new(graph, parts.collect());
-        let mut mover = Mover::new(graph, total, self.objective);
-        mover.refine(&mut bisection);
-        if self.flows {
-            self.refine_by_flows(graph, &mut bisection, &mut mover);
-        }
-        bisection
+        best
     }
 }
 

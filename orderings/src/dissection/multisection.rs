@@ -7,12 +7,13 @@ use crate::minimum_degree::{Ordered, Score, minimum_degree};
 use crate::weighted::{Halo, Weighted};
 
 /// Orders the `separators` of a domain with this `halo`, once the parts between them, which have
-/// the halos `parts`, are eliminated. `number` is all `NONE`, before and after.
+/// the halos `parts` and these `heights`, are eliminated.
+/// `number` is all `NONE`, before and after.
 pub(super) fn order_separators(
     graph: Weighted,
     separators: &[u32],
     halo: &[u32],
-    parts: &[&[u32]],
+    (parts, heights): (&[&[u32]], &[u32]),
     number: &mut [u32],
 ) -> Ordered {
     // Each part is one vertex, of one row, that is eliminated first.
@@ -45,8 +46,7 @@ pub(super) fn order_separators(
     let weights: Vec<u32> = std::iter::repeat_n(1, first).chain(separators.iter().map(weight)).collect();
     let halo = Halo { contacts, weights: halo.iter().map(weight).collect() };
     let graph = Weighted { adjacency: &adjacency, weights: &weights };
-    let mut ordered = minimum_degree(graph, &halo, first, Score::Fill);
-    if crate::tune(42, 0.0) > 0.0 { let o = minimum_degree(graph, &halo, first, Score::Degree); if o.flops < ordered.flops { ordered = o } }
+    let mut ordered = minimum_degree(graph, &halo, heights, Score::Fill);
     ordered.order.retain(|&v| v as usize >= first);
     ordered.order.iter_mut().for_each(|v| *v = separators[*v as usize - first]);
     ordered

@@ -12,6 +12,8 @@ use crate::weighted::Weighted;
 
 /// The distance of a node that cannot reach the sink.
 const FAR: u32 = u32::MAX;
+/// The search gives up after reading the graph this many times. Only hubs make it come near.
+const MOST_READS: usize = 200;
 
 fn entrance(v: u32) -> usize {
     2 * v as usize
@@ -43,11 +45,13 @@ struct Preflow<'a> {
     excess: Vec<u32>,
     distance: Vec<u32>,
     active: VecDeque<u32>,
+    /// The list entries that it may still read.
+    allowance: usize,
 }
 
 /// The parts for the lightest separators that leave no vertex of `fed` on side 1 and none of
 /// `drained` on side 0: the one with the least side 0, and the one with the least side 1.
-pub(super) fn least_cuts(graph: Weighted, fed: &[u32], drained: &[u32]) -> [Vec<u8>; 2] {
+pub(super) fn least_cuts(graph: Weighted, fed: &[u32], drained: &[u32]) -> Option<[Vec<u8>; 2]> {
     let n = graph.len();
     let mut preflow = Preflow {
         graph,
@@ -59,12 +63,13 @@ pub(super) fn least_cuts(graph: Weighted, fed: &[u32], drained: &[u32]) -> [Vec<
         excess: vec![0; 2 * n],
         distance: vec![FAR; 2 * n],
         active: fed.iter().map(|&v| exit(v) as u32).collect(),
+        allowance: MOST_READS * (n + graph.adjacency.targets.len()),
     };
     for &v in fed {
         preflow.is_fed[v as usize] = true;
         preflow.excess[exit(v)] = graph.weight(v);
     }
-    preflow.maximize();
+    preflow.maximize()?;
     let parts = |on_side_0: &dyn Fn(usize) -> bool| {
         let part = |v| match (on_side_0(entrance(v)), on_side_0(exit(v))) {
             (_, true) => 0,
@@ -74,34 +79,36 @@ pub(super) fn least_cuts(graph: Weighted, fed: &[u32], drained: &[u32]) -> [Vec<
         (0..n as u32).map(part).collect()
     };
     let reached = preflow.reached_from_source();
-    [parts(&|node| reached[node]), parts(&|node| preflow.distance[node] == FAR)]
+    Some([parts(&|node| reached[node]), parts(&|node| preflow.distance[node] == FAR)])
 }
 
 impl Preflow<'_> {
     /// Pushes all excess as near the sink as it can go, and leaves the distances exact.
-    fn maximize(&mut self) {
+    fn maximize(&mut self) -> Option<()> {
         loop {
             self.measure_distances();
             if self.active.is_empty() {
-                return;
+                return Some(());
             }
+            self.allowance = self.allowance.checked_sub(self.graph.adjacency.targets.len())?;
             // Exact distances stop stranded excess from wandering, and cost as much as this.
-            let mut relabels = (self.graph.len() as f64 * crate::tune(11, 0.5)) as usize + 1;
+            let mut relabels = self.graph.len() / 2 + 1;
             while relabels > 0
                 && let Some(node) = self.active.pop_front()
             {
-                relabels -= usize::from(self.discharge(node as usize));
+                relabels -= usize::from(self.discharge(node as usize)?);
             }
         }
     }
 
     /// Returns whether the node's distance rose.
-    fn discharge(&mut self, node: usize) -> bool {
+    fn discharge(&mut self, node: usize) -> Option<bool> {
         let (v, before) = ((node / 2) as u32, self.distance[node]);
         while self.excess[node] > 0 && (1..FAR).contains(&self.distance[node]) {
+            self.allowance = self.allowance.checked_sub(self.graph.neighbours(v).len())?;
             if node == exit(v) { self.push_from_exit(v) } else { self.push_from_entrance(v) }
         }
-        self.distance[node] > before
+        Some(self.distance[node] > before)
     }
 
     fn push_from_exit(&mut self, v: u32) {
