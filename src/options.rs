@@ -18,7 +18,7 @@ pub(crate) const DEFAULT_REUSE: usize = 10;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Ordering {
-    /// Whichever has the least predicted time on the workers that are planned for.
+    /// The fastest on the planned workers, of those that are worth trying for [`Options::reuse`].
     #[default]
     Auto,
     /// The caller's numbering.
@@ -35,6 +35,10 @@ pub enum Ordering {
     AdaptiveNd,
     /// The caller's permutation: entry `k` is the row to eliminate `k`-th.
     Given(Vec<usize>),
+    /// Approximate minimum fill: a little slower to find than [`Self::Amd`], and mostly better.
+    Amf,
+    /// Multilevel nested dissection on the threads. It searches harder as [`Options::reuse`] grows.
+    Nd,
 }
 
 impl fmt::Display for Ordering {
@@ -44,6 +48,8 @@ impl fmt::Display for Ordering {
             Self::Natural => "natural",
             Self::Rcm => "rcm",
             Self::Amd => "amd",
+            Self::Amf => "amf",
+            Self::Nd => "nd",
             Self::Metis => "metis",
             Self::LevelNd => "level-nd",
             Self::AdaptiveNd => "adaptive-nd",

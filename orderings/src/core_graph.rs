@@ -55,6 +55,11 @@ impl<'a> Core<'a> {
         self.adjacency.targets.len() / 2
     }
 
+    /// Whether vertices without fill were taken off.
+    pub fn is_peeled(&self) -> bool {
+        !self.peeled.is_empty()
+    }
+
     /// The order of the graph that always eliminates a vertex of least `score`.
     pub fn greedy_order(&self, score: Score) -> Vec<u32> {
         self.expand(&minimum_degree(self.weighted(), &Halo::default(), &[], score).order)

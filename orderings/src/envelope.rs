@@ -13,6 +13,8 @@ pub struct Envelope {
     pub flops: f64,
     /// The greatest distance of an entry from the diagonal.
     pub bandwidth: usize,
+    /// The most columns in one diagonal block.
+    pub longest_run: usize,
 }
 
 /// Measures the envelope of `graph` in `order`.
@@ -66,6 +68,12 @@ impl Profile {
         Envelope {
             entries: self.heights().map(u64::from).sum(),
             flops: self.heights().fold(0.0, |sum, height| sum + f64::from(height).powi(2)),
+            longest_run: self
+                .fronts
+                .split(|&front| front == 0)
+                .map(|run| run.len() + 1)
+                .max()
+                .unwrap_or(0),
             bandwidth: widths.max().unwrap_or(0),
         }
     }

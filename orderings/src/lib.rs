@@ -27,6 +27,7 @@ mod metis;
 mod minimum_degree;
 mod postorder;
 mod rcm;
+mod signs;
 mod simplicial;
 mod team;
 mod twins;
@@ -36,15 +37,15 @@ pub use adaptive_nd::adaptive_nd;
 pub use amd::amd;
 pub use core_graph::Core;
 pub use dense_rows::dense_rows;
+pub use dissection::{Effort, nested_dissection};
 pub use elimination::{Elimination, Eliminator, eliminate};
 pub use envelope::{Envelope, envelope};
-pub use dissection::{Effort, nested_dissection};
-pub use team::{Alone, Team};
 pub use graph::{Graph, Lower};
 pub use level_nd::level_nd;
 pub use metis::metis;
 pub use minimum_degree::Score;
 pub use rcm::rcm;
+pub use team::{Alone, Team};
 
 /// No vertex: the parent of a root.
 const NONE: u32 = u32::MAX;

@@ -52,7 +52,12 @@ pub(crate) struct Ordered {
 
 /// Orders `graph` greedily. Its first vertices may stand for eliminated trees of the heights
 /// `forced`: no two of them are adjacent, and they go first and count no flops.
-pub(crate) fn minimum_degree(graph: Weighted, halo: &Halo, forced: &[u32], score: Score) -> Ordered {
+pub(crate) fn minimum_degree(
+    graph: Weighted,
+    halo: &Halo,
+    forced: &[u32],
+    score: Score,
+) -> Ordered {
     let mut quotient = Quotient::new(graph, halo, score);
     quotient.forced = forced.len() as u32;
     for (pivot, &height) in (0..).zip(forced) {

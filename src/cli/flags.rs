@@ -11,11 +11,13 @@ use std::fmt::Display;
 use std::path::PathBuf;
 
 /// The orderings that have a name on the command line.
-pub(super) const ORDERINGS: [Ordering; 7] = [
+pub(super) const ORDERINGS: [Ordering; 9] = [
     Ordering::Auto,
     Ordering::Natural,
     Ordering::Rcm,
     Ordering::Amd,
+    Ordering::Amf,
+    Ordering::Nd,
     Ordering::Metis,
     Ordering::LevelNd,
     Ordering::AdaptiveNd,

@@ -35,7 +35,7 @@ pub(super) fn choose_for_ranks(
         Ordering::Auto if ranks > 1 => {
             let for_threads = as_asked(Ordering::Auto)?;
             // Minimum degree wins on graphs that are no bands, but its tree is lopsided.
-            let is_lopsided = for_threads.ordering == Ordering::Amd;
+            let is_lopsided = matches!(for_threads.ordering, Ordering::Amd | Ordering::Amf);
             let dissected = is_lopsided.then(|| as_asked(Ordering::LevelNd)).transpose()?;
             let timed = |tree: SupernodeTree| (Mapping::new(&tree.shapes, ranks).time, tree);
             let others = [chunked()?].into_iter().chain(dissected).map(timed);

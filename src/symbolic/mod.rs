@@ -2,6 +2,7 @@
 //!
 //! Rows and columns are in elimination order, unless they are called *original*.
 
+mod auto;
 mod blocks;
 mod choice;
 mod entries;

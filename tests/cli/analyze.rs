@@ -23,7 +23,7 @@ fn each_ordering_has_the_figures_that_factor_reports() {
     }
     let orderings = list(&report, "orderings");
     let names: Vec<_> = orderings.iter().map(|row| row["ordering"].as_str().unwrap()).collect();
-    assert_eq!(names, ["natural", "rcm", "amd", "metis", "level-nd", "adaptive-nd"]);
+    assert_eq!(names, ["natural", "rcm", "amd", "amf", "nd", "metis", "level-nd", "adaptive-nd"]);
     assert_eq!(orderings.iter().filter(|row| row["chosen"] == true).count(), 1);
     for (row, name) in orderings.iter().zip(names) {
         let factored = scratch.json(&format!("factor grid.mtx --ordering {name}"));

@@ -30,7 +30,7 @@ fn every_solver_flag_gives_the_closed_form() {
         assert!(number(&report["residual"]) < tolerance, "{flags}");
         report
     };
-    for name in ["natural", "rcm", "amd", "metis", "level-nd", "adaptive-nd"] {
+    for name in ["natural", "rcm", "amd", "amf", "nd", "metis", "level-nd", "adaptive-nd"] {
         assert_eq!(check(&format!("--ordering {name}"), 1e-13)["ordering"], name);
     }
     assert_eq!(check("--permutation p.txt", 1e-13)["ordering"], "given");

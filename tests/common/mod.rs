@@ -76,7 +76,18 @@ pub fn small_matrices() -> Vec<(&'static str, SymmetricMatrix)> {
 
 pub fn orderings(n: usize) -> Vec<Ordering> {
     use Ordering::*;
-    vec![Auto, Natural, Rcm, Amd, Metis, LevelNd, AdaptiveNd, Given(random_permutation(n, 77))]
+    vec![
+        Auto,
+        Natural,
+        Rcm,
+        Amd,
+        Amf,
+        Nd,
+        Metis,
+        LevelNd,
+        AdaptiveNd,
+        Given(random_permutation(n, 77)),
+    ]
 }
 
 /// Every ordering with every tiling, at several tile sizes.

@@ -73,7 +73,8 @@ pub(super) fn hierarchy(graph: Weighted, seed: u32) -> Vec<Coarse> {
             return levels;
         }
         let size = if levels.is_empty() || fine.len() > PAIRS_FROM { 4 } else { 2 };
-        let clusters = clusters(fine, &strengths, size, heaviest, scramble(seed ^ levels.len() as u32));
+        let clusters =
+            clusters(fine, &strengths, size, heaviest, scramble(seed ^ levels.len() as u32));
         let coarse;
         (coarse, strengths) = Coarse::new(fine, &strengths, clusters);
         if 10 * coarse.graph().len() > 9 * fine.len() {
@@ -105,20 +106,18 @@ pub(super) fn restrict(hierarchy: &[Coarse], members: &[u32], weights: &[u32]) -
             sums[*v as usize] += weight;
         }
         let adjacency = level.adjacency.induced(&kept, &number);
-        levels.push(Coarse { clusters: std::mem::replace(&mut members, kept), adjacency, weights: sums });
+        levels.push(Coarse {
+            clusters: std::mem::replace(&mut members, kept),
+            adjacency,
+            weights: sums,
+        });
     }
     levels
 }
 
 /// Each vertex in turn, if it is still free, takes its best free neighbours until it has `size`
 /// members. With none free, it joins a neighbour. No cluster grows past `heaviest` rows.
-fn clusters(
-    graph: Weighted,
-    strengths: &[u32],
-    size: usize,
-    heaviest: u32,
-    seed: u32,
-) -> Vec<u32> {
+fn clusters(graph: Weighted, strengths: &[u32], size: usize, heaviest: u32, seed: u32) -> Vec<u32> {
     let n = graph.len() as u32;
     let mut clusters = vec![NONE; graph.len()];
     let (mut rows, mut free): (Vec<u32>, Vec<u64>) = (Vec::new(), Vec::new());
@@ -134,13 +133,16 @@ fn clusters(
         free.resize(free.len().max(list.len()), 0);
         let mut end = 0;
         for (k, &w) in list.iter().enumerate() {
-            let rating = (strength(k) / graph.weight(w) as f32).to_bits() ^ (scramble(w ^ seed) & NOISE);
+            let rating =
+                (strength(k) / graph.weight(w) as f32).to_bits() ^ (scramble(w ^ seed) & NOISE);
             free[end] = u64::from(rating) << 32 | u64::from(!w);
-            end += usize::from((clusters[w as usize] == NONE) & (own + graph.weight(w) <= heaviest));
+            end +=
+                usize::from((clusters[w as usize] == NONE) & (own + graph.weight(w) <= heaviest));
         }
         if end == 0 {
             let hosts = list.iter().enumerate().filter_map(|(k, &w)| {
-                let (cluster, host) = (clusters[w as usize], *rows.get(clusters[w as usize] as usize)?);
+                let (cluster, host) =
+                    (clusters[w as usize], *rows.get(clusters[w as usize] as usize)?);
                 (host + own <= heaviest).then(|| ((strength(k) / host as f32).to_bits(), cluster))
             });
             if let Some((_, cluster)) = hosts.max() {

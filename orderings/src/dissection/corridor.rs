@@ -41,11 +41,13 @@ pub(super) fn least_in_corridor(
     }
     let adjacency = graph.adjacency.induced(&corridor, &number);
     let weights: Vec<u32> = corridor.iter().map(|&v| graph.weight(v)).collect();
-    let cuts = least_cuts(Weighted { adjacency: &adjacency, weights: &weights }, &walls[0], &walls[1])?;
+    let cuts =
+        least_cuts(Weighted { adjacency: &adjacency, weights: &weights }, &walls[0], &walls[1])?;
     let [first, second] = cuts.map(|parts| {
         let mut new = Bisection { parts: old.parts.clone(), separator: Vec::new(), rows: old.rows };
         for (&v, part) in corridor.iter().zip(parts) {
-            new.rows[std::mem::replace(&mut new.parts[v as usize], part) as usize] -= graph.weight(v);
+            new.rows[std::mem::replace(&mut new.parts[v as usize], part) as usize] -=
+                graph.weight(v);
             new.rows[part as usize] += graph.weight(v);
             new.separator.extend((part == SEPARATOR).then_some(v));
         }

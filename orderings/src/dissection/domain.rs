@@ -98,12 +98,16 @@ impl<'a> Domain<'a> {
                 if *number == NONE {
                     *number = halo.weights.len() as u32;
                     halo.weights.push(weight);
-outside.push(vertex);
+                    outside.push(vertex);
                 }
                 halo.contacts.targets.push(*number);
             };
             for &h in self.halo.around(v) {
-                touch(&mut old_number[h as usize], self.halo.weights[h as usize], self.outside[h as usize]);
+                touch(
+                    &mut old_number[h as usize],
+                    self.halo.weights[h as usize],
+                    self.outside[h as usize],
+                );
             }
             if adjacency.neighbours(new).len() < graph.neighbours(v).len() {
                 for &w in graph.neighbours(v).iter().filter(|&&w| parts[w as usize] == SEPARATOR) {
@@ -115,11 +119,12 @@ outside.push(vertex);
         }
         let weights: Vec<u32> = members.iter().map(|&v| graph.weight(v)).collect();
         Self {
-vertices: self.in_whole(members),
-rows: weights.iter().sum(),
-hierarchy: OnceLock::new(),
+            vertices: self.in_whole(members),
+            rows: weights.iter().sum(),
+            hierarchy: OnceLock::new(),
             adjacency: Cow::Owned(adjacency),
-            weights: Cow::Owned(weights), outside,
+            weights: Cow::Owned(weights),
+            outside,
             halo,
         }
     }

@@ -9,12 +9,12 @@ const SEARCH_TIME: f64 = 50.0;
 /// A greedy order of a domain takes as long as this many searches.
 pub(super) const GREEDY_SEARCHES: usize = 4;
 /// The shares of the flops at stake that are saved, on average, by cutting a domain at all, ...
-const CUT_GAIN: f64 = 0.05;
+const CUT_GAIN: f64 = 0.01;
 /// ... by comparing its dissection with a greedy order, ...
-const GREEDY_GAIN: f64 = 0.02;
+const GREEDY_GAIN: f64 = 0.005;
 /// ... and by search k, which saves this over k².
-const SEARCH_GAIN: f64 = 0.15;
-const MOST_SEARCHES: u32 = 24;
+const SEARCH_GAIN: f64 = 0.05;
+const MOST_SEARCHES: u32 = 12;
 /// Minimum fill orders so few vertices as well as any dissection.
 const SMALLEST_DOMAIN: usize = 120;
 /// Any effort cuts the graph into about this many domains, and into two for each worker.
@@ -35,7 +35,8 @@ impl Effort {
     /// Whether to leave a domain uncut that a separator of `parent_separator` rows has cut from a
     /// graph of `all_rows`.
     pub(super) fn is_leaf(self, domain: &Domain, all_rows: u32, parent_separator: u32) -> bool {
-        let domains = (tune(31, FEWEST_DOMAINS as f64) as usize).max(self.workers.saturating_mul(2));
+        let domains =
+            (tune(31, FEWEST_DOMAINS as f64) as usize).max(self.workers.saturating_mul(2));
         let is_large = domain.rows as usize > all_rows as usize / domains;
         let separator = (parent_separator / 2).min(domain.rows / 4);
         let pays = CUT_GAIN * self.stake(domain, separator) >= 1.0;

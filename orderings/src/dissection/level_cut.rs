@@ -7,7 +7,12 @@ use crate::{NONE, scramble};
 
 /// The best level of a search from the far side of a random vertex. It starts from all the
 /// farthest vertices if `from_rim`, which gives flat levels, and otherwise from one.
-pub(super) fn level_cut(graph: Weighted, objective: Objective, seed: u32, from_rim: bool) -> Bisection {
+pub(super) fn level_cut(
+    graph: Weighted,
+    objective: Objective,
+    seed: u32,
+    from_rim: bool,
+) -> Bisection {
     let mut queue = vec![scramble(seed) % graph.len() as u32];
     let levels = search(graph, &mut queue);
     let farthest = levels[queue[queue.len() - 1] as usize];

@@ -29,6 +29,8 @@ use tree::{Node, Tree};
 const MOST_LOPSIDED: u32 = 20;
 /// Of the searches that an effort adds, one in this many starts from breadth-first levels.
 const SEARCHES_PER_LEVEL_CUT: u32 = 3;
+/// Levels are tried again below a domain where their cut cost at most this times the best.
+const NEARLY_AS_GOOD: f64 = 1.05;
 
 /// An order of the graph by recursive separators. There is none if the team gives up, or once
 /// the separators alone take more flops than the effort has to beat.
@@ -62,15 +64,25 @@ struct Part<'a> {
     node: usize,
     objective: Objective,
     is_leaf: bool,
-    /// Whether levels cut the domain above best, as they do on lattices.
+    /// Whether levels cut the domain above well, as they do on lattices.
     favours_levels: bool,
-    best: Option<(Bisection, Attempt)>,
+    best: Option<Bisection>,
+    /// The least cost of a cut along levels.
+    level_cost: f64,
 }
 
 impl<'a> Part<'a> {
     fn new(domain: Domain<'a>, is_leaf: bool, favours_levels: bool, tree: &mut Tree) -> Self {
         let (node, objective) = (tree.add(Node::new(&domain)), tree.objective(domain.rows));
-        Self { domain, node, objective, is_leaf, favours_levels, best: None }
+        Self {
+            domain,
+            node,
+            objective,
+            is_leaf,
+            favours_levels,
+            best: None,
+            level_cost: f64::INFINITY,
+        }
     }
 
     fn first_attempts(&self) -> Vec<Attempt> {
@@ -83,7 +95,7 @@ impl<'a> Part<'a> {
 
     /// What else pays, now that a separator tells how much is at stake.
     fn further_attempts(&self, effort: Effort) -> Vec<Attempt> {
-        let Some(bisection) = self.cut() else {
+        let Some(bisection) = &self.best else {
             return if self.is_leaf { Vec::new() } else { vec![Attempt::Greedy] };
         };
         let search = |k| match k % SEARCHES_PER_LEVEL_CUT {
@@ -92,7 +104,10 @@ impl<'a> Part<'a> {
         };
         let separator = bisection.separator_rows();
         let greedy = effort.compares_greedy(&self.domain, separator).then_some(Attempt::Greedy);
-        greedy.into_iter().chain((1..effort.searches(&self.domain, separator)).map(search)).collect()
+        greedy
+            .into_iter()
+            .chain((1..effort.searches(&self.domain, separator)).map(search))
+            .collect()
     }
 
     fn search(&self, number: u32) -> Search {
@@ -102,15 +117,15 @@ impl<'a> Part<'a> {
 
     /// Keeps a bisection that is better than the best and worth making.
     fn offer(&mut self, new: Bisection, attempt: Attempt) {
-        let least = if new.separator.is_empty() { 0 } else { self.domain.rows / MOST_LOPSIDED };
-        let is_better = |old: &Bisection| self.objective.cost(new.rows) < self.objective.cost(old.rows);
-        if new.rows[0].min(new.rows[1]) > least && self.cut().is_none_or(is_better) {
-            self.best = Some((new, attempt));
+        if let Attempt::Levels(_) = attempt {
+            self.level_cost = self.level_cost.min(self.objective.cost(new.rows));
         }
-    }
-
-    fn cut(&self) -> Option<&Bisection> {
-        self.best.as_ref().map(|(bisection, _)| bisection)
+        let least = if new.separator.is_empty() { 0 } else { self.domain.rows / MOST_LOPSIDED };
+        let is_better =
+            |old: &Bisection| self.objective.cost(new.rows) < self.objective.cost(old.rows);
+        if new.rows[0].min(new.rows[1]) > least && self.best.as_ref().is_none_or(is_better) {
+            self.best = Some(new);
+        }
     }
 }
 
@@ -124,15 +139,20 @@ fn attempt(
     let of_part = |(k, part)| wanted(part).into_iter().map(move |attempt| (k, attempt));
     let jobs: Vec<(usize, Attempt)> = parts.iter().enumerate().flat_map(of_part).collect();
     let size = |&(k, attempt): &(usize, Attempt)| {
-        parts[k].domain.size() * if attempt == Attempt::Greedy { effort::GREEDY_SEARCHES } else { 1 }
+        parts[k].domain.size()
+            * if attempt == Attempt::Greedy { effort::GREEDY_SEARCHES } else { 1 }
     };
     let results = map(team, &jobs, size, |&(k, attempt)| {
         let (part, domain) = (&parts[k], &parts[k].domain);
         match attempt {
             Attempt::Greedy => (None, Some(domain.greedy_order())),
-            Attempt::Levels(number) => {
-(Some(part.search(number).by_levels(domain.graph(), number % 2 == crate::tune(36, 0.0) as u32)), None)
-}
+            Attempt::Levels(number) => (
+                Some(
+                    part.search(number)
+                        .by_levels(domain.graph(), number % 2 == crate::tune(36, 0.0) as u32),
+                ),
+                None,
+            ),
             Attempt::Multilevel(0) => {
                 let search = part.search(0);
                 (Some(search.bisect(domain.graph(), domain.hierarchy(search.seed))), None)
@@ -158,21 +178,25 @@ fn attempt(
 /// The next generation: both sides of each part that was cut.
 fn divide<'a>(parts: Vec<Part<'a>>, tree: &mut Tree, team: &dyn Team) -> Option<Vec<Part<'a>>> {
     let cuts = parts.iter().filter_map(|part| Some((part, part.best.as_ref()?)));
-    let jobs: Vec<_> = cuts.flat_map(|(part, best)| [0, 1].map(|side| (part, best, side))).collect();
-    let size = |&(_, (cut, _), side): &(_, &(Bisection, _), u8)| cut.rows[side as usize] as usize;
-    let sides = map(team, &jobs, size, |&(part, (cut, _), side)| {
-        let is_leaf = |domain: &Domain| tree.effort.is_leaf(domain, tree.rows, cut.separator_rows());
+    let jobs: Vec<_> =
+        cuts.flat_map(|(part, best)| [0, 1].map(|side| (part, best, side))).collect();
+    let size = |&(_, cut, side): &(_, &Bisection, u8)| cut.rows[side as usize] as usize;
+    let sides = map(team, &jobs, size, |&(part, cut, side)| {
+        let is_leaf =
+            |domain: &Domain| tree.effort.is_leaf(domain, tree.rows, cut.separator_rows());
         part.domain.side(cut, side, is_leaf)
     })?;
     let mut next = Vec::with_capacity(sides.len());
-    for ((part, (cut, attempt), side), (domain, is_leaf)) in jobs.into_iter().zip(sides) {
+    for ((part, cut, side), (domain, is_leaf)) in jobs.into_iter().zip(sides) {
         if side == 0 {
             tree.split(part.node, part.domain.in_whole(&cut.separator), cut.separator_rows());
         }
         // A cut between components tells nothing about them.
         let favours_levels = match cut.separator.is_empty() {
             true => part.favours_levels,
-            false => matches!(attempt, Attempt::Levels(_)),
+            false => {
+                part.level_cost <= crate::tune(50, NEARLY_AS_GOOD) * part.objective.cost(cut.rows)
+            }
         };
         next.push(Part::new(domain, is_leaf, favours_levels, tree));
     }

@@ -27,7 +27,8 @@ impl Search {
     /// A bisection of `graph`, of which `hierarchy` holds ever coarser copies.
     pub fn bisect(self, graph: Weighted, hierarchy: &[Coarse]) -> Bisection {
         let coarsest = hierarchy.last().map_or(graph, Coarse::graph);
-        let mut candidates = by_components(coarsest).map_or_else(|| self.grown(coarsest), |b| vec![b]);
+        let mut candidates =
+            by_components(coarsest).map_or_else(|| self.grown(coarsest), |b| vec![b]);
         for depth in (1..=hierarchy.len()).rev() {
             let coarse = &hierarchy[depth - 1];
             let mut mover = Mover::new(coarse.graph(), self.objective);
@@ -63,9 +64,13 @@ impl Search {
         let mut scale = 1.0;
         for _ in 0..tune(23, MOST_CORRIDORS as f64) as usize {
             let [a, b, separator] = best.rows.map(f64::from);
-            let reach = |side: f64| scale * (tune(21, CORRIDOR_WIDTH) * separator).min(CORRIDOR_SHARE * side);
+            let reach = |side: f64| {
+                scale * (tune(21, CORRIDOR_WIDTH) * separator).min(CORRIDOR_SHARE * side)
+            };
             let reach = [a, b].map(|side| reach(side) as u32);
-            let Some(mut new) = least_in_corridor(graph, &best, reach, self.objective) else { break };
+            let Some(mut new) = least_in_corridor(graph, &best, reach, self.objective) else {
+                break;
+            };
             let is_smaller = new.separator_rows() < best.separator_rows();
             mover.refine(&mut new);
             if self.objective.cost(new.rows) < self.objective.cost(best.rows) {
@@ -93,7 +98,12 @@ fn by_components(graph: Weighted) -> Option<Bisection> {
         let mut done = begin;
         while let Some(&v) = queue.get(done) {
             rows += graph.weight(v);
-            queue.extend(graph.neighbours(v).iter().filter(|&&w| !std::mem::replace(&mut seen[w as usize], true)));
+            queue.extend(
+                graph
+                    .neighbours(v)
+                    .iter()
+                    .filter(|&&w| !std::mem::replace(&mut seen[w as usize], true)),
+            );
             done += 1;
         }
         components.push((rows, begin..done));

@@ -33,7 +33,11 @@ pub(super) fn order_separators(
     let mut add = |parts: &[u32], neighbours: &[u32]| {
         adjacency.targets.extend(parts);
         for new in neighbours.iter().map(|&w| number[w as usize]).filter(|&new| new != NONE) {
-            if new < inner { adjacency.targets.push(new) } else { contacts.targets.push(new - inner) }
+            if new < inner {
+                adjacency.targets.push(new)
+            } else {
+                contacts.targets.push(new - inner)
+            }
         }
         adjacency.start.push(adjacency.targets.len());
         contacts.start.push(contacts.targets.len());
@@ -43,7 +47,8 @@ pub(super) fn order_separators(
     members().for_each(|&v| number[v as usize] = NONE);
 
     let weight = |&v: &u32| graph.weight(v);
-    let weights: Vec<u32> = std::iter::repeat_n(1, first).chain(separators.iter().map(weight)).collect();
+    let weights: Vec<u32> =
+        std::iter::repeat_n(1, first).chain(separators.iter().map(weight)).collect();
     let halo = Halo { contacts, weights: halo.iter().map(weight).collect() };
     let graph = Weighted { adjacency: &adjacency, weights: &weights };
     let mut ordered = minimum_degree(graph, &halo, heights, Score::Fill);

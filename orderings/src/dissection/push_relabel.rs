@@ -171,15 +171,18 @@ impl Preflow<'_> {
             k = flow.next[1];
         }
         let new = self.flows.len() as u32;
-        let next = [entrance(to), exit(from)].map(|node| std::mem::replace(&mut self.first[node], new));
+        let next =
+            [entrance(to), exit(from)].map(|node| std::mem::replace(&mut self.first[node], new));
         self.flows.push(Flow { from, to, amount, next });
     }
 
     /// The flows into an entrance or out of an exit, with their numbers.
     fn flows_at(&self, node: usize) -> impl Iterator<Item = (usize, &Flow)> {
         let numbered = |k: u32| self.flows.get(k as usize).map(|flow| (k as usize, flow));
-        std::iter::successors(numbered(self.first[node]), move |(_, flow)| numbered(flow.next[node % 2]))
-            .filter(|(_, flow)| flow.amount > 0)
+        std::iter::successors(numbered(self.first[node]), move |(_, flow)| {
+            numbered(flow.next[node % 2])
+        })
+        .filter(|(_, flow)| flow.amount > 0)
     }
 
     /// Searches back from the sink, and drops the active nodes that have nowhere to push.

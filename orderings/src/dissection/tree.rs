@@ -146,7 +146,7 @@ impl<'a> Tree<'a> {
         let mut all = Vec::from(MULTISECTIONS.map(|part| {
             let mut job = Multisection { node, inner: Vec::new(), separators: Vec::new() };
             if tune(41, 7.0) as u32 & (part / 3) > 0 {
-            self.descend(node, self.nodes[node].rows / part, &mut job);
+                self.descend(node, self.nodes[node].rows / part, &mut job);
             }
             job
         }));
