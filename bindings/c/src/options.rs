@@ -26,6 +26,10 @@ pub enum tilechol_ordering {
     TILECHOL_ORDERING_LEVEL_ND = 5,
     /// A band cut into chunks, one a thread.
     TILECHOL_ORDERING_ADAPTIVE_ND = 6,
+    /// Approximate minimum fill.
+    TILECHOL_ORDERING_AMF = 7,
+    /// Multilevel nested dissection on the threads.
+    TILECHOL_ORDERING_ND = 8,
 }
 
 /// The number type of the factor. Values and results are double either way.
@@ -102,6 +106,17 @@ pub unsafe extern "C" fn tilechol_options_set_plan_for(
     unsafe { set(options, |old| Ok(old.plan_for(unsigned("workers", workers.into())?))) }
 }
 
+/// How many factorizations will use the analysis, which then minimizes its own time plus theirs.
+/// Give 1 for a single solve and hundreds for a model fit. The default is 10.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tilechol_options_set_reuse(
+    options: *mut tilechol_options,
+    factorizations: i64,
+) -> tilechol_status {
+    // SAFETY: the crate's contract.
+    unsafe { set(options, |old| Ok(old.reuse(unsigned("factorizations", factorizations)?))) }
+}
+
 /// The order of elimination: a tilechol_ordering.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tilechol_options_set_ordering(
@@ -109,7 +124,7 @@ pub unsafe extern "C" fn tilechol_options_set_ordering(
     ordering: c_int,
 ) -> tilechol_status {
     use Ordering::*;
-    let choices = [Auto, Natural, Rcm, Amd, Metis, LevelNd, AdaptiveNd];
+    let choices = [Auto, Natural, Rcm, Amd, Metis, LevelNd, AdaptiveNd, Amf, Nd];
     // SAFETY: the crate's contract.
     unsafe {
         set(options, |old| Ok(old.ordering(choose("tilechol_ordering", ordering, &choices)?)))

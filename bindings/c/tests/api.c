@@ -159,6 +159,7 @@ static void one_plan_gives_the_same_bits_on_any_threads(void) {
     double x[2][N] = {{1}, {1}};
     OK(tilechol_options_new(&options));
     OK(tilechol_options_set_plan_for(options, 16));
+    OK(tilechol_options_set_reuse(options, 1000));
     for (int k = 0; k < 2; k++) {
         tilechol_analysis *analysis;
         tilechol_factor *factor;
@@ -200,7 +201,7 @@ static void options_take_effect(void) {
     tilechol_factor *factor;
     OK(tilechol_options_new(&options));
     OK(tilechol_options_set_device(options, -1));
-    for (int k = TILECHOL_ORDERING_AUTO; k <= TILECHOL_ORDERING_ADAPTIVE_ND; k++) {
+    for (int k = TILECHOL_ORDERING_AUTO; k <= TILECHOL_ORDERING_ND; k++) {
         OK(tilechol_options_set_ordering(options, k));
         CHECK(close_to(small_logdet(options), log(11.3)));
     }
@@ -237,6 +238,7 @@ static void bad_options_are_named(void) {
     OK(tilechol_options_set_threads(options, 0));
     FAILS(analyze_small(options, &analysis), INVALID_OPTION, "threads");
     OK(tilechol_options_set_threads(options, 1));
+    FAILS(tilechol_options_set_reuse(options, -1), INVALID_OPTION, "factorizations");
     FAILS(tilechol_options_set_plan_for(options, -1), INVALID_OPTION, "workers");
     OK(tilechol_options_set_plan_for(options, 0));
     FAILS(analyze_small(options, &analysis), INVALID_OPTION, "plan for");

@@ -21,7 +21,7 @@ enum Order {
 impl Order {
     fn ordering(self) -> Result<Ordering> {
         use Ordering::*;
-        let named = [Auto, Natural, Rcm, Amd, Metis, LevelNd, AdaptiveNd];
+        let named = [Auto, Natural, Rcm, Amd, Metis, LevelNd, AdaptiveNd, Amf, Nd];
         match self {
             Self::Named(name) => choose("ordering", &name, named.map(|each| (each.clone(), each))),
             Self::Given(permutation) => Ok(Given(permutation)),
@@ -31,6 +31,7 @@ impl Order {
 
 #[pymethods]
 impl Options {
+    /// `plan` is `plan_for` and `reuse`.
     #[new]
     fn new(
         ordering: Order,
@@ -39,9 +40,9 @@ impl Options {
         precision: &str,
         device: &str,
         memory_limit: Option<u64>,
-        plan_for: Option<usize>,
+        plan: (Option<usize>, Option<usize>),
     ) -> PyResult<Self> {
-        let token = CancelToken::new();
+        let (token, (plan_for, reuse)) = (CancelToken::new(), plan);
         let precisions = [("f64", Precision::F64), ("f32", Precision::F32)];
         let mut inner = tilechol::Options::default()
             .ordering(ordering.ordering().map_err(exception)?)
@@ -54,6 +55,9 @@ impl Options {
         }
         if let Some(workers) = plan_for {
             inner = inner.plan_for(workers);
+        }
+        if let Some(factorizations) = reuse {
+            inner = inner.reuse(factorizations);
         }
         if let Some(bytes) = memory_limit {
             inner = inner.memory_limit(bytes);

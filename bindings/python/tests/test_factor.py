@@ -13,7 +13,7 @@ from support import arrowhead, close, laplacian, logdet, with_diagonal
 
 import tilechol
 
-ORDERINGS = ["auto", "natural", "rcm", "amd", "metis", "level-nd", "adaptive-nd"]
+ORDERINGS = ["auto", "natural", "rcm", "amd", "amf", "nd", "metis", "level-nd", "adaptive-nd"]
 
 
 @pytest.mark.parametrize("ordering", [*ORDERINGS, np.arange(150)[::-1]])

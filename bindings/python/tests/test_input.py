@@ -112,6 +112,8 @@ def test_a_bad_matrix_is_a_value_error(matrix, words):
         ("threads", -1, "threads"),
         ("plan_for", 0, "plan for"),
         ("plan_for", -1, "plan_for"),
+        ("reuse", 0, "reuse"),
+        ("reuse", -1, "reuse"),
         ("shift", np.inf, "shift"),
         ("precision", "f16", "precision"),
         ("device", "tpu", "device"),

@@ -26,6 +26,7 @@ def analyze(
     device: str = "cpu",
     memory_limit: int | None = None,
     plan_for: int | None = None,
+    reuse: int | None = None,
 ) -> Analysis:
     """Order the pattern of a symmetric matrix and plan its factorization.
 
@@ -34,8 +35,8 @@ def analyze(
         triangle: What Q holds: "both" triangles, or only the "lower" or the "upper" one, with
             at most zeros in the other. "use-lower" and "use-upper" read that triangle and ignore
             the other, whatever it holds.
-        ordering: "auto", "natural", "rcm", "amd", "metis", "level-nd" or "adaptive-nd"; or a
-            permutation, whose item k is the row to eliminate k-th.
+        ordering: "auto", "natural", "rcm", "amd", "amf", "nd", "metis", "level-nd" or
+            "adaptive-nd"; or a permutation, whose item k is the row to eliminate k-th.
         threads: By default, all that the process may use.
         shift: Factor `Q + shift * I` in place of Q.
         precision: The number type of the factor. Results are float64 either way.
@@ -43,13 +44,15 @@ def analyze(
         memory_limit: The most bytes that a factor may need.
         plan_for: Plan for this many workers, whatever `threads` is. Results and seeded samples
             then have the same bits on any number of threads, given one instruction set.
+        reuse: How many factorizations will use the analysis, which then minimizes its own time
+            plus theirs. Give 1 for a single solve and hundreds for a model fit. The default is 10.
 
     Raises:
         ValueError: The matrix or an option is malformed.
         RuntimeError: The device is missing.
     """
     options = Options(
-        ordering_of(ordering), threads, shift, precision, device, memory_limit, plan_for
+        ordering_of(ordering), threads, shift, precision, device, memory_limit, plan_for, reuse
     )
     return _analysis_of(Q, stored(Q), triangle, options)
 
@@ -65,6 +68,7 @@ def cholesky(
     device: str = "cpu",
     memory_limit: int | None = None,
     plan_for: int | None = None,
+    reuse: int | None = None,
 ) -> Factor:
     """Factor a symmetric positive definite matrix: `analyze(Q, ...).factor(Q)`.
 
@@ -79,6 +83,6 @@ def cholesky(
     """
     matrix = stored(Q)
     options = Options(
-        ordering_of(ordering), threads, shift, precision, device, memory_limit, plan_for
+        ordering_of(ordering), threads, shift, precision, device, memory_limit, plan_for, reuse
     )
     return _analysis_of(Q, matrix, triangle, options).factor(values_of(matrix))

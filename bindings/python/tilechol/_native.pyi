@@ -22,7 +22,7 @@ class Options:
         precision: str,
         device: str,
         memory_limit: int | None,
-        plan_for: int | None,
+        plan: tuple[int | None, int | None],
     ) -> Self: ...
 
 @final

@@ -19,13 +19,14 @@ class Options(NamedTuple):
     device: str = "cpu"
     memory_limit: int | None = None
     plan_for: int | None = None
+    reuse: int | None = None
 
     def native(self) -> _native.Options:
         threads = optional("threads", self.threads)
         limit = optional("memory_limit", self.memory_limit)
-        plan_for = optional("plan_for", self.plan_for)
+        plan = optional("plan_for", self.plan_for), optional("reuse", self.reuse)
         return _native.Options(
-            self.ordering, threads, self.shift, self.precision, self.device, limit, plan_for
+            self.ordering, threads, self.shift, self.precision, self.device, limit, plan
         )
 
 
