@@ -54,8 +54,9 @@ mod workers;
 #[doc(hidden)]
 pub use api::DetachedGaussian;
 pub use api::{Analysis, Factor, LowerFactor};
-pub use api::{Gaussian, PivotRatio, SelectedInverse};
+pub use api::{Gaussian, Intrinsic, PivotRatio, Saved, SelectedInverse, schur_complement};
 pub use error::{Error, Result};
+pub use matrix::{Assembly, SparseVectors, Term};
 pub use matrix::{Pattern, SparseIndex, SymmetricMatrix, Triangle};
 pub use options::{CancelToken, Device, Options, Ordering, Precision, Tiles};
 pub use statistics::Refinement;

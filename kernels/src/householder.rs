@@ -83,6 +83,11 @@ impl<T: Real> PanelUpdate<'_, T> {
         // The next panel of a chain follows this one, and the wait for each pivot hides its fetch.
         let span = self.panel.cols() * self.panel.stride();
         for k in 0..self.panel.cols() {
+            // SAFETY: Υ has M columns, and is as tall as the panel.
+            if (0..M).all(|j| unsafe { *y.add(k + j * stride) } == T::ZERO) {
+                // A sparse Υ passes most columns by, and leaves their bits alone.
+                continue;
+            }
             let column = self.panel.col_mut(k);
             let old = column[k];
             let mut pivot = old * old;

@@ -1,8 +1,9 @@
 //! The numeric phase as the caller sees it.
 
 use super::input::{Input, explain_failure};
-use crate::backend::cpu::System;
-use crate::backend::in_precision;
+use super::update::Updater;
+use crate::backend::cpu::{AnyFactor, System};
+use crate::backend::{ByPrecision, in_precision};
 use crate::memory::check_available;
 use crate::numeric::Numeric;
 use crate::options::check_shift;
@@ -29,6 +30,7 @@ pub struct Factor {
     numeric: Numeric,
     pub(crate) stamp: Stamp,
     input: Input,
+    pub(super) updater: Option<Box<Updater>>,
     /// The shift of the matrix that it holds; `None` if it holds none.
     shift: Option<f64>,
 }
@@ -69,6 +71,7 @@ impl Factor {
             numeric: Numeric::new(analysis.options(), &analysis.workers, size, &plans)?,
             stamp: Stamp { factor: FACTORS.fetch_add(1, Relaxed), factorization: 0 },
             input: Input::new(analysis.pattern())?,
+            updater: None,
             shift: None,
         })
     }
@@ -106,9 +109,43 @@ impl Factor {
         self.stamp.factorization += 1;
         // SAFETY: `sources` checked the length, and the factor has the plans of this map.
         unsafe { self.numeric.factor((analysis.entry_map()?, sources), shift, workers, watch) }
-            .map_err(|error| explain_failure(analysis, values, error))?;
+            .map_err(|error| {
+                explain_failure(analysis.pattern(), analysis.options().precision, values, error)
+            })?;
         self.shift = Some(shift);
         Ok(())
+    }
+
+    /// Lets `change` make L that of another matrix with this `shift`. If it fails, none is held.
+    pub(super) fn rewrite(
+        &mut self,
+        shift: f64,
+        change: impl FnOnce(&mut AnyFactor) -> Result<()>,
+    ) -> Result<()> {
+        let l = self.numeric.on_host_mut()?;
+        self.shift = None;
+        self.stamp.factorization += 1;
+        change(l).map(|()| self.shift = Some(shift))
+    }
+
+    /// A copy with the same analysis and the same bits.
+    ///
+    /// # Errors
+    /// The memory is not there, or it is on a GPU.
+    pub fn try_clone(&self) -> Result<Self> {
+        let mut copy = Self::new(&self.analysis)?;
+        let Some(shift) = self.shift else { return Ok(copy) };
+        let fill = |to: &mut AnyFactor| {
+            self.numeric.on_host(|from| {
+                match (to, from) {
+                    (ByPrecision::F64(to), ByPrecision::F64(from)) => to.copy_from(from),
+                    (ByPrecision::F32(to), ByPrecision::F32(from)) => to.copy_from(from),
+                    _ => return Err(Error::Internal("one analysis has two precisions".into())),
+                }
+                Ok(())
+            })
+        };
+        copy.rewrite(shift, fill).map(|()| copy)
     }
 
     /// The analysis that it was made from.
@@ -174,6 +211,15 @@ impl Factor {
             )));
         }
         Ok(())
+    }
+
+    /// The diagonal of L, in the order of [`Analysis::permutation`].
+    ///
+    /// # Errors
+    /// The last factorization failed.
+    pub fn lower_diagonal(&self) -> Result<Vec<f64>> {
+        let order = self.analysis.tree().visible_order();
+        self.factored()?.on_host(|l| in_precision!(l, l => l.diagonal(order)))
     }
 
     /// A copy of L.

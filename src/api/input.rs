@@ -4,7 +4,7 @@
 
 use crate::matrix::{EntryOrder, check_length, try_filled};
 use crate::workers::Workers;
-use crate::{Analysis, Error, Pattern, Precision, Result};
+use crate::{Error, Pattern, Precision, Result};
 
 /// Entries whose symmetry one task checks.
 const MIRROR_CHUNK: usize = 1 << 15;
@@ -46,12 +46,17 @@ impl Input {
 }
 
 /// Puts the cause in place of a failed pivot, if that is a value which the precision cannot hold.
-pub(crate) fn explain_failure(analysis: &Analysis, values: &[f64], error: Error) -> Error {
+pub(crate) fn explain_failure(
+    pattern: &Pattern,
+    precision: Precision,
+    values: &[f64],
+    error: Error,
+) -> Error {
     let Error::NotPositiveDefinite { row: failed } = error else { return error };
-    if let Err(cause) = analysis.pattern().check_values(values) {
+    if let Err(cause) = pattern.check_values(values) {
         return cause;
     }
-    let (name, range) = match analysis.options().precision {
+    let (name, range) = match precision {
         Precision::F64 => ("f64", f64::MIN_POSITIVE..=f64::MAX),
         Precision::F32 => ("f32", f64::from(f32::MIN_POSITIVE)..=f64::from(f32::MAX)),
     };
@@ -59,8 +64,8 @@ pub(crate) fn explain_failure(analysis: &Analysis, values: &[f64], error: Error)
         value.abs() > *range.end()
             || (row == failed && col == failed && value > 0.0 && value < *range.start())
     };
-    let entries = analysis.pattern().entries().zip(values).enumerate();
-    let read = entries.filter(|&(at, _)| analysis.pattern().reads(at));
+    let entries = pattern.entries().zip(values).enumerate();
+    let read = entries.filter(|&(at, _)| pattern.reads(at));
     match read.map(|(_, entry)| entry).find(is_lost) {
         Some(((row, col), value)) => Error::InvalidInput(format!(
             "entry ({row}, {col}) (from 0) is {value:e}, outside the range of {name}: scale the matrix"

@@ -1,6 +1,7 @@
 //! Selected inversion as the caller sees it.
 
 use super::factor::Stamp;
+use super::sparse_solve::check_entry;
 use crate::backend::cpu::{AnyInverse, Inverse};
 use crate::backend::{in_precision, with_precision};
 use crate::matrix::{EntryOrder, check_finite, check_length, try_filled};
@@ -24,7 +25,7 @@ use std::sync::Arc;
 /// # Ok::<(), tilechol::Error>(())
 /// ```
 pub struct SelectedInverse {
-    analysis: Analysis,
+    pub(super) analysis: Analysis,
     entries: AnyInverse,
     /// The factorization that it is from, and its log-determinant; `None` after a failure.
     origin: Option<(Stamp, f64)>,
@@ -148,12 +149,7 @@ impl SelectedInverse {
     /// The last computation failed, or the entry is outside the factor's pattern. How far that reaches
     /// beyond Q's depends on the ordering and the tiles; a stored zero in Q makes sure of an entry.
     pub fn get(&self, row: usize, col: usize) -> Result<f64> {
-        let n = self.analysis.n();
-        if row.max(col) >= n {
-            return Err(Error::InvalidInput(format!(
-                "entry ({row}, {col}) (from 0) is outside a matrix of order {n}"
-            )));
-        }
+        check_entry(row, col, self.analysis.n())?;
         in_precision!(self.entries()?, inverse => inverse.lookup().get(row, col))
             .ok_or_else(|| not_selected(row, col))
     }
@@ -186,7 +182,8 @@ impl SelectedInverse {
     /// diag(A·Q⁻¹·Aᵀ), the variances of A·x, for an A of `n` columns in compressed rows.
     ///
     /// Every two columns that share a row of A must be an entry of the factor's pattern, as they
-    /// are when Q has a term Aᵀ·D·A. Columns may be unsorted, and duplicates are summed.
+    /// are when Q has a term Aᵀ·D·A; [`Factor::inverse_diagonal_of_product`] takes any A. Columns
+    /// may be unsorted, and duplicates are summed.
     ///
     /// # Errors
     /// The last computation failed, the arrays are malformed, or an entry is outside the pattern.
@@ -198,18 +195,31 @@ impl SelectedInverse {
     ) -> Result<Vec<f64>> {
         check_compressed_rows(self.analysis.n(), row_ptr, col_idx, values)?;
         let mut variances = try_filled(0.0, row_ptr.len() - 1)?;
-        in_precision!(self.entries()?, inverse => {
-            let mut lookup = inverse.lookup();
-            for (variance, ends) in variances.iter_mut().zip(row_ptr.windows(2)) {
-                let nonzeros = |from: usize| (from..ends[1]).filter(|&k| values[k] != 0.0);
-                for (j, i) in nonzeros(ends[0]).flat_map(|j| nonzeros(j).map(move |i| (j, i))) {
-                    let (row, col) = (col_idx[i], col_idx[j]);
-                    let entry = lookup.get(row, col).ok_or_else(|| not_selected(row, col))?;
-                    *variance += values[i] * entry * values[j] * if i == j { 1.0 } else { 2.0 };
+        self.entries()?;
+        for (variance, ends) in variances.iter_mut().zip(row_ptr.windows(2)) {
+            let row = (ends[0]..ends[1]).map(|k| (col_idx[k], values[k]));
+            *variance = self
+                .variance(row.filter(|entry| entry.1 != 0.0))
+                .map_err(|(i, j)| not_selected(i, j))?;
+        }
+        Ok(variances)
+    }
+
+    /// `aᵀ·Q⁻¹·a` given a's nonzeros, or else an entry that it lacks. It must have been computed.
+    pub(super) fn variance(
+        &self,
+        mut nonzeros: impl Iterator<Item = (usize, f64)> + Clone,
+    ) -> Result<f64, (usize, usize)> {
+        in_precision!(&self.entries, inverse => {
+            let (mut lookup, mut variance) = (inverse.lookup(), 0.0);
+            while let Some((col, right)) = nonzeros.next() {
+                variance += right * lookup.get(col, col).ok_or((col, col))? * right;
+                for (row, left) in nonzeros.clone() {
+                    variance += left * lookup.get(row, col).ok_or((row, col))? * right * 2.0;
                 }
             }
-        });
-        Ok(variances)
+            Ok(variance)
+        })
     }
 }
 

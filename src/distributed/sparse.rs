@@ -79,7 +79,12 @@ impl Factor {
         let outcome = self.tree.factor(&loaders.collect::<Vec<_>>());
         outcome.or_else(|error| {
             self.tree.wire().agree(Err(match root {
-                Some(root) => explain_failure(&root.analysis, values, error),
+                Some(root) => explain_failure(
+                    root.analysis.pattern(),
+                    root.analysis.options().precision,
+                    values,
+                    error,
+                ),
                 None => error,
             }))
         })

@@ -30,6 +30,7 @@ mod permutation;
 mod pipeline;
 mod records;
 mod scipy;
+pub(crate) mod sections;
 mod source;
 mod sparse;
 mod table;

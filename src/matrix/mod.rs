@@ -3,8 +3,10 @@
 //! Values stay in the caller's entry order. A [`Pattern`] holds the *canonical* form (the lower
 //! triangle by columns, rows sorted and unique) and the map between the two.
 
+mod assembly;
 mod canonical;
 mod checks;
+mod gradient;
 mod index;
 mod interop;
 mod pattern;
@@ -15,11 +17,14 @@ mod structure;
 mod symmetric;
 mod symmetry;
 mod values;
+mod vectors;
 
+pub use assembly::{Assembly, Term};
 pub use index::SparseIndex;
 pub use pattern::Pattern;
 pub use structure::Triangle;
 pub use symmetric::SymmetricMatrix;
+pub use vectors::SparseVectors;
 
 pub(crate) use {
     checks::{check_finite, check_length},

@@ -105,6 +105,50 @@ impl Pattern {
         })
     }
 
+    /// The triangle that is read. A diagonal matrix counts as lower.
+    pub fn triangle(&self) -> Triangle {
+        match self.entry_order() {
+            EntryOrder::Permuted { mirror: Some(_), .. }
+            | EntryOrder::Summed { mirror: Some(_), .. } => Triangle::Both,
+            _ if self.0.upper => Triangle::Upper,
+            _ => Triangle::Lower,
+        }
+    }
+
+    /// Whether it has entries outside that triangle, whose values are ignored.
+    pub fn ignores_other_triangle(&self) -> bool {
+        self.0.stray_values == StrayValues::Ignored
+    }
+
+    /// A pattern that was saved by columns, given its triangle and whether it ignores the other.
+    pub(crate) fn restored_csc(
+        n: usize,
+        col_ptr: &[u64],
+        row_idx: &[u32],
+        (triangle, ignoring): (Triangle, bool),
+    ) -> Result<Self> {
+        check_order(n)?;
+        let (col_ptr, rows) = (pointers(col_ptr, n, row_idx.len())?, indices("rows", row_idx, n)?);
+        canonical::from_columns(col_ptr, rows, triangle, StrayValues::of(ignoring)).map(Self::wrap)
+    }
+
+    /// The same for one that was saved as triplets.
+    pub(crate) fn restored_triplets(
+        n: usize,
+        rows: &[u32],
+        cols: &[u32],
+        (triangle, ignoring): (Triangle, bool),
+    ) -> Result<Self> {
+        Self::triplets(n, rows, cols, triangle, StrayValues::of(ignoring))
+    }
+
+    /// The canonical entry at a place in either triangle.
+    pub(crate) fn find(&self, row: usize, col: usize) -> Option<usize> {
+        let column = self.column(row.min(col));
+        let found = self.row_idx()[column.clone()].binary_search(&(row.max(col) as u32));
+        found.ok().map(|i| column.start + i)
+    }
+
     /// Wraps a lower triangle whose columns are sorted and free of duplicates.
     pub(crate) fn from_canonical(n: usize, col_ptr: Vec<usize>, row_idx: Vec<u32>) -> Self {
         assert!(n <= MAX_ORDER && col_ptr.len() == n + 1 && col_ptr[n] == row_idx.len());

@@ -29,6 +29,12 @@ pub(super) enum StrayValues {
     Ignored,
 }
 
+impl StrayValues {
+    pub(super) fn of(ignoring: bool) -> Self {
+        if ignoring { Self::Ignored } else { Self::MustBeZero }
+    }
+}
+
 /// An entry outside the named triangle. It has a place among the values, and none in the matrix.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Stray {

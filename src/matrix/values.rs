@@ -60,10 +60,8 @@ impl Pattern {
     /// Gives each entry outside the named triangle its twin's value, or NaN if it has no twin.
     pub(crate) fn mirror_onto_strays(&self, values: &mut [f64]) {
         for stray in self.strays() {
-            let column = self.column(stray.row.min(stray.col) as usize);
-            let found = self.row_idx()[column.clone()].binary_search(&stray.row.max(stray.col));
-            values[stray.at] =
-                found.map_or(f64::NAN, |i| values[self.sources(&(column.start + i))[0]]);
+            let twin = self.find(stray.row as usize, stray.col as usize);
+            values[stray.at] = twin.map_or(f64::NAN, |k| values[self.sources(&k)[0]]);
         }
     }
 

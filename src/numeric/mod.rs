@@ -109,6 +109,17 @@ impl Numeric {
         }
     }
 
+    /// L's panels, to be changed.
+    pub fn on_host_mut(&mut self) -> Result<&mut AnyFactor> {
+        match self {
+            Self::Cpu(factor) => Ok(factor),
+            #[cfg(feature = "cuda")]
+            Self::Cuda(_) => Err(Error::InvalidOption(
+                "a factor on a GPU cannot be loaded, copied or updated: use the device cpu".into(),
+            )),
+        }
+    }
+
     /// Does `work` on L's panels in the processor's memory: on a copy, if they are on a device.
     pub fn on_host<R>(&self, work: impl FnOnce(&AnyFactor) -> Result<R>) -> Result<R> {
         match self {

@@ -15,6 +15,7 @@ pub(crate) mod inverse;
 mod left_looking;
 mod links;
 mod look_ahead;
+pub(crate) mod reach;
 pub(crate) mod replay;
 pub(crate) mod selected_inversion;
 pub(crate) mod solve;

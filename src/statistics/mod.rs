@@ -1,4 +1,4 @@
-//! What follows from a factor's solves: samples, constraints, estimates of accuracy and refinement.
+//! What follows from a factor's solves: samples, constraints, null spaces, accuracy and refinement.
 //!
 //! All of it is computed on demand, and in such a way that scaling the matrix changes nothing.
 
@@ -6,6 +6,7 @@ mod cholesky_qr;
 mod condition;
 mod constraints;
 mod normals;
+mod null_space;
 mod refine;
 mod tall;
 
@@ -14,5 +15,6 @@ pub(crate) use {
     condition::{estimate_condition, is_singular_to_rounding, smallest_scaled_eigenvalue},
     constraints::Constraints,
     normals::fill_normals,
+    null_space::NullSpace,
     refine::refine,
 };

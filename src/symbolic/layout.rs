@@ -300,7 +300,6 @@ impl Layout {
     }
 
     /// The original indices of the eliminated columns, and of the others.
-    #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
     pub fn split_order(&self) -> (&[u32], &[u32]) {
         let first_kept = self.panels.get(self.eliminated as usize);
         self.order.split_at(first_kept.map_or(self.n(), |panel| panel.first as usize))

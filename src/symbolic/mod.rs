@@ -4,6 +4,7 @@
 
 mod auto;
 mod blocks;
+mod border;
 mod choice;
 mod entries;
 mod forecast;
@@ -13,6 +14,7 @@ mod structure;
 mod supernodes;
 mod tiling;
 mod tree;
+mod unpadded;
 
 pub(crate) use {
     blocks::Blocks,
@@ -23,6 +25,7 @@ pub(crate) use {
     structure::Structure,
     tiling::{Cut, STRIP},
     tree::SupernodeTree,
+    unpadded::{Column, Columns},
 };
 
 /// A range of 32-bit indices as one for slices.

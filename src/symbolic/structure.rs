@@ -55,7 +55,6 @@ impl Structure {
     }
 
     /// The same, with only the first `supernodes` eliminated.
-    #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
     pub fn eliminating(self, supernodes: usize) -> Self {
         Self { eliminated: supernodes, ..self }
     }

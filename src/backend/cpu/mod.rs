@@ -7,6 +7,7 @@ mod inverse;
 mod load;
 #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
 mod partial;
+mod reach;
 mod read;
 mod solve;
 mod update;
@@ -16,6 +17,7 @@ pub(crate) use {
     factorization::{Executor, Loader, Stores},
     inverse::Inverse,
     load::Values,
+    reach::SparseSolver,
     solve::System,
     update::Upsilon,
 };

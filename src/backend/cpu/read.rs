@@ -38,6 +38,30 @@ impl<T: Real> CpuFactor<T> {
         Ok((col_ptr, row_idx, values))
     }
 
+    /// The store of all panels. What lies between them, or above their diagonals, is scratch.
+    pub fn panels(&self) -> &[T] {
+        // SAFETY: whoever writes them borrows `self` exclusively.
+        unsafe { self.store.slice(0..self.plans.layout.len) }
+    }
+
+    /// The diagonal of L, for these original rows.
+    pub fn diagonal(&self, order: &[u32]) -> Result<Vec<f64>> {
+        let (layout, mut diagonal) = (&self.plans.layout, try_filled(0.0, order.len())?);
+        for (entry, &original) in diagonal.iter_mut().zip(order) {
+            let column = layout.position[original as usize];
+            let panel = layout.panel(layout.panel_of[column as usize]);
+            let j = (column - panel.first) as usize;
+            *entry = self.panel(panel).get(j, j).to_f64();
+        }
+        Ok(diagonal)
+    }
+
+    /// Takes the numbers of another factor of the same plans.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.store.entries()[..other.panels().len()].copy_from_slice(other.panels());
+        self.reciprocals.entries().copy_from_slice(other.reciprocals());
+    }
+
     /// `xᵀ·Q·x = ‖Lᵀ·P·x‖²`, for an `x` in the original numbering.
     pub fn quadratic_form(&self, x: &[f64]) -> Result<f64> {
         let layout = &self.plans.layout;

@@ -2,9 +2,10 @@
 
 use super::CpuFactor;
 use crate::matrix::try_filled;
+use crate::plan::reach::reach;
 use crate::plan::update::path;
 use crate::symbolic::Layout;
-use crate::{Error, Result};
+use crate::{Error, Result, SparseVectors};
 use tilechol_kernels::householder::{MAX_RANK, update_panel};
 use tilechol_kernels::{MatMut, Real};
 
@@ -34,9 +35,41 @@ impl<T: Real> Upsilon<T> {
 impl<T: Real> CpuFactor<T> {
     /// Becomes the factor of `L·Lᵀ + Υ·Σ·Υᵀ`, where Σ has these `weights` on its diagonal.
     pub fn update(&mut self, upsilon: &mut Upsilon<T>, weights: &[T]) -> Result<()> {
+        let first = std::mem::replace(&mut upsilon.first, upsilon.n);
+        // SAFETY: `self` is borrowed exclusively.
+        unsafe { self.transform(path(&self.plans.layout, first), upsilon, weights) }
+    }
+
+    /// The same for some of the `vectors`, in the original numbering. The rows of each must be rows
+    /// of its first one's panel.
+    pub fn update_sparse(
+        &mut self,
+        upsilon: &mut Upsilon<T>,
+        vectors: &SparseVectors,
+        chosen: &[usize],
+        weights: &[T],
+    ) -> Result<()> {
+        let layout = &self.plans.layout;
+        let entries = |k| vectors.nonzeros(k).map(|(row, x)| (layout.position[row] as usize, x));
+        for (column, &k) in upsilon.columns.chunks_mut(upsilon.n).zip(chosen) {
+            entries(k).for_each(|(row, value)| column[row] = T::from_f64(value));
+        }
+        let firsts = chosen.iter().filter_map(|&k| entries(k).map(|entry| entry.0).min());
+        // SAFETY: `self` is borrowed exclusively.
+        unsafe { self.transform(reach(layout, firsts).into_iter(), upsilon, weights) }
+            .inspect_err(|_| upsilon.columns.fill(T::ZERO))
+    }
+
+    /// # Safety
+    /// Nobody else may use the factor meanwhile.
+    unsafe fn transform(
+        &self,
+        panels: impl Iterator<Item = u32>,
+        upsilon: &mut Upsilon<T>,
+        weights: &[T],
+    ) -> Result<()> {
         let (layout, n) = (&self.plans.layout, upsilon.n);
-        let first = std::mem::replace(&mut upsilon.first, n);
-        for panel in path(layout, first).map(|id| layout.panel(id)) {
+        for panel in panels.map(|id| layout.panel(id)) {
             let rows = layout.rows_of(panel);
             let gathered = &mut upsilon.gathered[..rows.len() * weights.len()];
             for (part, column) in gathered.chunks_mut(rows.len()).zip(upsilon.columns.chunks_mut(n))
@@ -46,11 +79,11 @@ impl<T: Real> CpuFactor<T> {
                 }
             }
             let part = MatMut::new(gathered, rows.len(), weights.len(), rows.len());
-            // SAFETY: `self` is borrowed exclusively, and the panel is of this store's layout.
+            // SAFETY: passed on from the caller, and the panel is of this store's layout.
             let (l, reciprocals) = unsafe {
                 (self.store.block_mut(panel.block), self.reciprocals.slice_mut(panel.columns()))
             };
-            // All that is left of Υ lies in this panel's rows, so a failure leaves zeros too.
+            // On one path, all that is left of Υ lies in this panel's rows: a failure leaves zeros.
             update_panel(self.isa, l, reciprocals, part, weights).map_err(|j| {
                 Error::NotPositiveDefinite { row: layout.order[panel.first as usize + j] as usize }
             })?;

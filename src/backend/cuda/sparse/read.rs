@@ -27,12 +27,17 @@ impl DeviceFactor {
         Ok((ratios, roots))
     }
 
-    /// A copy of the panels, without reciprocals.
+    /// A copy in the processor's memory.
     pub fn download(&self) -> Result<AnyFactor> {
         let (state, plans) = (self.lock(), self.plans.clone());
         check_available(state.tiles.store.bytes() as u64, None)?;
         let mut copy = with_precision!(state.tiles.store.precision, CpuFactor::new(plans)?);
         in_precision!(&mut copy, copy => self.read_panels(&state.session, state.tiles.store, &mut copy.store))?;
+        in_precision!(&mut copy, copy => {
+            for (column, reciprocal) in copy.reciprocals.entries().iter_mut().enumerate() {
+                *reciprocal = Real::from_f64(state.tiles.pivots.entry(column).recip());
+            }
+        });
         Ok(copy)
     }
 
