@@ -1,6 +1,6 @@
 //! The analysis handle, made from either layout and either width of index.
 
-use crate::options::{choose, tilechol_options, unsigned};
+use crate::options::{choose, options_or_default, tilechol_options, unsigned};
 use crate::pointers::{create, free, handle, input, order, output, size};
 use crate::status::{guard, tilechol_status};
 use std::ffi::c_int;
@@ -27,7 +27,7 @@ pub enum tilechol_triangle {
 /// The triangle that is read, and whether the other is ignored.
 type Reading = (Triangle, bool);
 
-fn reading(triangle: c_int) -> Result<Reading> {
+pub(crate) fn reading(triangle: c_int) -> Result<Reading> {
     use {Triangle::*, tilechol_triangle::*};
     match triangle {
         _ if triangle == TILECHOL_USE_LOWER as c_int => Ok((Lower, true)),
@@ -45,7 +45,7 @@ unsafe fn analyze(
     let make = || {
         let pattern = pattern(reading(triangle)?)?;
         // SAFETY: the crate's contract.
-        let options = unsafe { options.as_ref() }.map(tilechol_options::get).unwrap_or_default();
+        let options = unsafe { options_or_default(options) };
         Analysis::new(&pattern, &options).map(tilechol_analysis)
     };
     // SAFETY: the crate's contract.

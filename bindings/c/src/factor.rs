@@ -4,7 +4,7 @@ use crate::analysis::tilechol_analysis;
 use crate::pointers::{create, free, handle, in_place, input, output, size};
 use crate::status::{guard, tilechol_status};
 use std::ffi::c_int;
-use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use tilechol::{Factor, Result, SelectedInverse};
 
 /// The Cholesky factor of a matrix Q: with the analysis's permutation P, P Q P' = L L'.
@@ -15,7 +15,23 @@ pub struct tilechol_factor {
 }
 
 impl tilechol_factor {
-    fn read(&self) -> RwLockReadGuard<'_, Factor> {
+    pub(crate) fn new(factor: Factor) -> Self {
+        Self { factor: RwLock::new(factor), inverse: Mutex::default() }
+    }
+
+    /// Computes the selected inverse, and lets `work` read it.
+    pub(crate) fn with_inverse(&self, work: impl FnOnce(&SelectedInverse) -> Result<()>) -> Result<()> {
+        work(match &mut *self.inverse.lock().unwrap_or_else(PoisonError::into_inner) {
+            Some(inverse) => inverse.recompute(&self.read()).map(|()| inverse)?,
+            none => none.insert(self.read().selected_inverse()?),
+        })
+    }
+
+    pub(crate) fn write(&self) -> RwLockWriteGuard<'_, Factor> {
+        self.factor.write().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn read(&self) -> RwLockReadGuard<'_, Factor> {
         self.factor.read().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -27,8 +43,7 @@ unsafe fn refactor(
 ) -> tilechol_status {
     guard(|| {
         // SAFETY: the crate's contract.
-        let factor = unsafe { handle("factor", factor) }?;
-        let mut factor = factor.factor.write().unwrap_or_else(PoisonError::into_inner);
+        let mut factor = unsafe { handle("factor", factor) }?.write();
         // SAFETY: the crate's contract.
         let values = unsafe { input("values", values, factor.analysis().pattern().nnz()) }?;
         match shift {
@@ -62,8 +77,7 @@ pub unsafe extern "C" fn tilechol_factor_new(
     // SAFETY: the crate's contract.
     guard(|| unsafe {
         create("factor", factor, || {
-            let factor = RwLock::new(Factor::new(&handle("analysis", analysis)?.0)?);
-            Ok(tilechol_factor { factor, inverse: Mutex::default() })
+            Factor::new(&handle("analysis", analysis)?.0).map(tilechol_factor::new)
         })
     })
 }
@@ -157,12 +171,7 @@ pub unsafe extern "C" fn tilechol_factor_selected_inverse(
 ) -> tilechol_status {
     // SAFETY: the crate's contract.
     guard(|| unsafe {
-        let handle = handle("factor", factor)?;
-        let mut kept = handle.inverse.lock().unwrap_or_else(PoisonError::into_inner);
-        let inverse = match &mut *kept {
-            Some(inverse) => inverse.recompute(&handle.read()).map(|()| inverse)?,
-            none => none.insert(handle.read().selected_inverse()?),
-        };
+        handle("factor", factor)?.with_inverse(|inverse| {
         if !on_pattern.is_null() {
             output("on_pattern", on_pattern, &inverse.on_pattern()?)?;
         }
@@ -170,6 +179,7 @@ pub unsafe extern "C" fn tilechol_factor_selected_inverse(
             output("diagonal", diagonal, &inverse.diagonal()?)?;
         }
         Ok(())
+        })
     })
 }
 

@@ -9,10 +9,15 @@
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
 
 pub mod analysis;
+pub mod assembly;
 pub mod factor;
+pub mod intrinsic;
+pub mod operations;
 pub mod options;
 mod pointers;
+pub mod saved;
 pub mod status;
+pub mod vectors;
 
 use std::ffi::c_char;
 

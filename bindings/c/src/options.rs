@@ -204,3 +204,9 @@ pub unsafe extern "C" fn tilechol_options_free(options: *mut tilechol_options) {
     // SAFETY: the crate's contract.
     unsafe { free(options) }
 }
+
+/// What a handle holds now, or the defaults for a null one.
+pub(crate) unsafe fn options_or_default(options: *const tilechol_options) -> Options {
+    // SAFETY: the crate's contract.
+    unsafe { options.as_ref() }.map(tilechol_options::get).unwrap_or_default()
+}

@@ -25,6 +25,8 @@ pub enum tilechol_status {
     TILECHOL_OUT_OF_MEMORY = 6,
     /// The factor holds no matrix: it is new, or its last refactorization failed.
     TILECHOL_NOT_FACTORED = 7,
+    /// A file could not be read or written.
+    TILECHOL_IO = 8,
 }
 
 thread_local! {
@@ -69,7 +71,8 @@ fn record(error: Error) -> tilechol_status {
     ROW.set(-1);
     match error {
         Error::InvalidOption(_) => TILECHOL_INVALID_OPTION,
-        Error::InvalidInput(_) => TILECHOL_INVALID_INPUT,
+        Error::InvalidInput(_) | Error::Parse { .. } => TILECHOL_INVALID_INPUT,
+        Error::Io { .. } => TILECHOL_IO,
         Error::NotPositiveDefinite { row, .. } => {
             ROW.set(row as i64);
             TILECHOL_NOT_POSITIVE_DEFINITE

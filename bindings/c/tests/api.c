@@ -2,31 +2,12 @@
 //
 // The matrix is Q = T (x) (I + 11'), where T is the precision of an AR(1) process: T^-1 has the
 // entries r^|s - t| / (1 - r^2), det T = 1 - r^2, and (I + 11')^-1 = I - 11' / (BLOCK + 1).
-#include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-#include <tilechol.h>
+
+#include "check.h"
 
 // Wide enough for the library to use its own threads.
 enum { BLOCK = 48, STEPS = 12, N = BLOCK * STEPS, MOST = 3 * BLOCK * N };
-
-static int passed, failed;
-
-static void check(int holds, const char *text, int line) {
-#pragma omp critical
-    if (holds) {
-        passed++;
-    } else {
-        failed++;
-        printf("line %d: %s (last error: %s)\n", line, text, tilechol_error_message());
-    }
-}
-
-#define CHECK(condition) check(condition, #condition, __LINE__)
-#define OK(call) CHECK((call) == TILECHOL_OK)
-#define FAILS(call, status, words) \
-    CHECK((call) == TILECHOL_##status && strstr(tilechol_error_message(), words) != NULL)
 
 static double entry(int i, int j, double r) {
     int s = i / BLOCK, t = j / BLOCK, inner = s > 0 && s < STEPS - 1;
@@ -37,8 +18,6 @@ static double inverse_entry(int i, int j, double r) {
     double time = pow(r, abs(i / BLOCK - j / BLOCK)) / (1 - r * r);
     return time * ((i % BLOCK == j % BLOCK) - 1.0 / (BLOCK + 1));
 }
-
-static int close_to(double x, double expected) { return fabs(x - expected) < 1e-9; }
 
 static int has_logdet(const tilechol_factor *factor, double r) {
     double logdet = 0;

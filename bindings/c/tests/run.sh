@@ -33,3 +33,6 @@ cc -std=c99 "${strict[@]}" -Wno-unknown-pragmas "$crate/tests/api.c" "${shared[@
 cc -std=c99 "${strict[@]}" -fopenmp "$crate/tests/api.c" "${shared[@]}" -lm -o api-openmp
 "${memcheck[@]}" --suppressions="$crate/tests/valgrind.supp" ./api
 OMP_NUM_THREADS=6 ./api-openmp
+
+cc -std=c99 "${strict[@]}" -Wno-unknown-pragmas "$crate/tests/operations.c" "${shared[@]}" -lm -o operations
+"${memcheck[@]}" --suppressions="$crate/tests/valgrind.supp" ./operations
