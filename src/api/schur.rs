@@ -113,7 +113,8 @@ fn plan(
     check_available(analysis.known_bytes().saturating_add(tree.plan_bytes()), None)?;
     let structure = tree.structure(analysis.pattern())?.0.bordered(pattern, &interior, &border)?;
     let entries = Entries::new(pattern, &structure)?;
-    let plans = Plans::new(Layout::new(structure, &tree.cut)?, analysis.style())?;
-    let map = EntryMap::new(pattern, &entries, &plans.layout, &plans.factor.regions)?;
+    let layout = Layout::new(structure, &tree.cut)?;
+    let (plans, map) =
+        Plans::with_map(layout, analysis.style(), (pattern, &entries), &analysis.workers)?;
     Ok((Arc::new(plans), map))
 }

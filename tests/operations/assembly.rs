@@ -12,7 +12,8 @@ fn terms(seed: u64) -> Vec<(Vec<SymmetricMatrix>, usize)> {
 }
 
 fn assembly(seed: u64, a: &[f64]) -> Assembly {
-    let terms: Vec<_> = terms(seed).into_iter().map(|(factors, at)| Term::new(factors, at)).collect();
+    let terms: Vec<_> =
+        terms(seed).into_iter().map(|(factors, at)| Term::new(factors, at)).collect();
     Assembly::new(N, &terms, Some(&sparse(N, a))).unwrap()
 }
 
@@ -45,7 +46,8 @@ fn values_match_the_dense_sum() {
             dot(&parts, &coefficients)
         };
         let expected: Vec<f64> = (0..N * N).map(|k| entry(k % N, k / N)).collect();
-        let q = SymmetricMatrix::new(assembly.pattern().clone(), assembled(&assembly, &coefficients));
+        let q =
+            SymmetricMatrix::new(assembly.pattern().clone(), assembled(&assembly, &coefficients));
         assert_close(&dense(&q.unwrap()), &expected, 1e-14, &seed);
     }
 }
@@ -69,7 +71,9 @@ fn the_gradient_of_the_log_determinant_matches_finite_differences() {
 
 #[test]
 fn what_does_not_fit_is_refused() {
-    let term = |value, offset| Term::new(vec![from_entries(2, &[(1, 1, value)], Triangle::Lower); 2], offset);
+    let term = |value, offset| {
+        Term::new(vec![from_entries(2, &[(1, 1, value)], Triangle::Lower); 2], offset)
+    };
     assert_fails(Assembly::new(4, &[term(1.0, 1)], None), "term 0 (from 0) has the rows 1..5");
     assert_fails(Assembly::new(4, &[term(1e200, 0)], None), "overflows");
     assert_fails(Assembly::new(4, &[], Some(&sparse(3, &[1.0; 3]))), "length 3");

@@ -5,7 +5,8 @@ use tilechol::{Options, Pattern, SymmetricMatrix, Triangle};
 /// One matrix in every way of storing it.
 pub fn storages() -> Vec<SymmetricMatrix> {
     let q = random_matrix(14, 3, |_, _| 0.3);
-    let lower: Vec<_> = q.pattern().entries().zip(q.values()).map(|((i, j), &x)| (i, j, x)).collect();
+    let lower: Vec<_> =
+        q.pattern().entries().zip(q.values()).map(|((i, j), &x)| (i, j, x)).collect();
     let upper: Vec<_> = lower.iter().map(|&(i, j, x)| (j, i, x)).collect();
     let twins = || upper.iter().copied().filter(|entry| entry.0 != entry.1);
     let both: Vec<_> = lower.iter().copied().chain(twins()).collect();
@@ -34,8 +35,11 @@ pub fn storages() -> Vec<SymmetricMatrix> {
 fn difference(q: &SymmetricMatrix, seed: u64, f: impl Fn(&[f64]) -> f64) -> (f64, Vec<f64>) {
     let weights = random_vector(q.n() * q.n(), seed);
     let entries = q.pattern().entries().zip(q.values());
-    let change: Vec<_> = entries.map(|((i, j), x)| x * weights[i.max(j) * q.n() + i.min(j)]).collect();
-    let at = |step: f64| f(&q.values().iter().zip(&change).map(|(x, dx)| x + step * dx).collect::<Vec<_>>());
+    let change: Vec<_> =
+        entries.map(|((i, j), x)| x * weights[i.max(j) * q.n() + i.min(j)]).collect();
+    let at = |step: f64| {
+        f(&q.values().iter().zip(&change).map(|(x, dx)| x + step * dx).collect::<Vec<_>>())
+    };
     ((at(1e-5) - at(-1e-5)) / 2e-5, change)
 }
 
@@ -53,7 +57,8 @@ fn gradients_match_finite_differences_however_the_triangles_are_stored() {
         let mut in_b = weights.clone();
         let of_solve = factor.solve_gradient(&solved(q.values(), &b), &mut in_b).unwrap();
         for seed in 0..8 {
-            let (slope, change) = difference(q, seed, |values| refactored(values).log_det().unwrap());
+            let (slope, change) =
+                difference(q, seed, |values| refactored(values).log_det().unwrap());
             assert!((dot(&of_log_det, &change) - slope).abs() < 1e-8, "{case}");
             let (slope, change) = difference(q, seed, |values| dot(&weights, &solved(values, &b)));
             assert!((dot(&of_solve, &change) - slope).abs() < 1e-8, "{case}");

@@ -6,7 +6,8 @@ use tilechol::{Intrinsic, Options, SymmetricMatrix, Triangle};
 fn random_walk(n: usize, stencil: &[f64]) -> SymmetricMatrix {
     let pairs = || (0..stencil.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
     let rows = 0..=n - stencil.len();
-    let entries = rows.flat_map(|t| pairs().map(move |(i, j)| (t + i, t + j, stencil[i] * stencil[j])));
+    let entries =
+        rows.flat_map(|t| pairs().map(move |(i, j)| (t + i, t + j, stencil[i] * stencil[j])));
     from_entries(n, &entries.collect::<Vec<_>>(), Triangle::Lower)
 }
 
@@ -36,7 +37,12 @@ fn indicators(q: &SymmetricMatrix) -> Vec<f64> {
 }
 
 /// Checks against `Q⁺ = (Q + U·Uᵀ)⁻¹ − U·Uᵀ`, for an orthonormal basis U of these vectors.
-fn check(q: &SymmetricMatrix, null: &[f64], fields: impl Iterator<Item = Intrinsic>, tolerance: f64) {
+fn check(
+    q: &SymmetricMatrix,
+    null: &[f64],
+    fields: impl Iterator<Item = Intrinsic>,
+    tolerance: f64,
+) {
     let (n, mut basis) = (q.n(), Vec::<Vec<f64>>::new());
     for mut v in null.chunks(n.max(1)).map(<[f64]>::to_vec) {
         for u in basis.iter().chain(&basis) {
@@ -45,7 +51,8 @@ fn check(q: &SymmetricMatrix, null: &[f64], fields: impl Iterator<Item = Intrins
         }
         basis.push(v.iter().map(|x| x / dot(&v, &v).sqrt()).collect());
     }
-    let projector: Vec<f64> = (0..n * n).map(|k| basis.iter().map(|u| u[k / n] * u[k % n]).sum()).collect();
+    let projector: Vec<f64> =
+        (0..n * n).map(|k| basis.iter().map(|u| u[k / n] * u[k % n]).sum()).collect();
     let sum: Vec<f64> = dense(q).iter().zip(&projector).map(|(a, b)| a + b).collect();
     let oracle = DenseFactor::new(&from_dense(&sum));
     let pseudo: Vec<f64> = oracle.inverse().iter().zip(&projector).map(|(a, b)| a - b).collect();
@@ -61,7 +68,12 @@ fn check(q: &SymmetricMatrix, null: &[f64], fields: impl Iterator<Item = Intrins
         field.sample_in_place(&mut root).unwrap();
         let first: Vec<f64> = (0..n).map(|i| root.chunks(n).map(|x| x[i] * x[0]).sum()).collect();
         let squares: Vec<f64> = (0..n).map(|i| root.chunks(n).map(|x| x[i] * x[i]).sum()).collect();
-        assert_close(&[first, squares].concat(), &[&pseudo[..n], &diagonal].concat(), tolerance, &field);
+        assert_close(
+            &[first, squares].concat(),
+            &[&pseudo[..n], &diagonal].concat(),
+            tolerance,
+            &field,
+        );
     }
 }
 
@@ -88,7 +100,11 @@ fn a_second_order_walk_over_a_year_is_exact() {
 
 #[test]
 fn a_basis_may_mix_components_and_leave_definite_ones_alone() {
-    let blocks = [random_walk(12, &[1.0, -2.0, 1.0]), random_walk(9, &[1.0, -1.0]), random_matrix(9, 1, |_, _| 0.5)];
+    let blocks = [
+        random_walk(12, &[1.0, -2.0, 1.0]),
+        random_walk(9, &[1.0, -1.0]),
+        random_matrix(9, 1, |_, _| 0.5),
+    ];
     let mut entries = Vec::new();
     for (block, first) in blocks.iter().zip([0, 12, 21]) {
         let listed = block.pattern().entries().zip(block.values());
@@ -109,7 +125,8 @@ fn a_basis_may_mix_components_and_leave_definite_ones_alone() {
 
 #[test]
 fn many_islands_need_no_dense_basis() {
-    let pairs = (0..30_000).flat_map(|k| [(3 * k, 3 * k, 2.0), (3 * k + 1, 3 * k + 1, 2.0), (3 * k + 1, 3 * k, -2.0)]);
+    let pairs = (0..30_000)
+        .flat_map(|k| [(3 * k, 3 * k, 2.0), (3 * k + 1, 3 * k + 1, 2.0), (3 * k + 1, 3 * k, -2.0)]);
     let q = from_entries(90_000, &pairs.collect::<Vec<_>>(), Triangle::Lower);
     let field = Intrinsic::new(&q, None, &Options::default()).unwrap();
     assert_close(&[field.log_det()], &[30_000.0 * 4f64.ln()], 1e-11, &field);
@@ -132,7 +149,10 @@ fn a_wrong_null_space_is_refused() {
         assert_fails(Intrinsic::new(&q, Some(&sparse(2, &[1.0; 2])), &options), "length 2");
         assert_fails(Intrinsic::new(&q, None, &options.clone().shift(1e-8)), "no shift");
     }
-    assert_fails(Intrinsic::new(&random_matrix(9, 1, |_, _| 0.5), None, &options), "a constant is not");
+    assert_fails(
+        Intrinsic::new(&random_matrix(9, 1, |_, _| 0.5), None, &options),
+        "a constant is not",
+    );
     let negative = from_entries(2, &[(0, 0, -1.0), (1, 0, 1.0), (1, 1, -1.0)], Triangle::Lower);
     assert_fails(Intrinsic::new(&negative, None, &options), "indefinite");
 }

@@ -12,7 +12,9 @@ mod update;
 
 use rand::Rng;
 use rand::seq::index::sample;
-use tilechol::{Analysis, Factor, Options, Result, SparseVectors, SymmetricMatrix, Tiles, Triangle};
+use tilechol::{
+    Analysis, Factor, Options, Result, SparseVectors, SymmetricMatrix, Tiles, Triangle,
+};
 
 fn factor(q: &SymmetricMatrix, options: &Options) -> Factor {
     Analysis::new(q.pattern(), options).unwrap().factor(q.values()).unwrap()

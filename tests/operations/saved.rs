@@ -115,13 +115,15 @@ fn files_of_version_1_open() {
     let files = [("analysis", 0.0, 1e-14), ("factor", 0.0, 1e-14), ("single", 0.5, 1e-6)];
     for (name, shift, tolerance) in files {
         let options = Options::default().tiles(Tiles::Uniform).tile_size(2);
-        let saved = Saved::load(folder.join(name).with_extension("tchol"), &options).unwrap();
+        let path = folder.join(name).with_extension("tchol");
+        let saved = Saved::load(&path, &options).unwrap();
         let entries = saved.analysis().pattern().entries();
         let values: Vec<f64> = entries.map(|(i, j)| if i == j { 5.0 } else { -1.0 }).collect();
         let refactored = saved.analysis().factor(&values).unwrap();
         assert_close(&[refactored.log_det().unwrap()], &[log_det(shift)], tolerance, &name);
         assert_eq!(saved.has_factor(), name != "analysis");
         if let Ok(factor) = saved.into_factor() {
+            assert!(factor.to_bytes().unwrap() == std::fs::read(path).unwrap(), "{name}");
             let lowers = [factor, refactored].map(|factor| factor.lower().unwrap());
             assert_eq!(lowers[0].row_idx, lowers[1].row_idx);
             assert_close(&lowers[0].values, &lowers[1].values, tolerance, &name);

@@ -23,7 +23,9 @@ fn complements_match_dense_elimination() {
             let rows = &random_permutation(n, k as u64)[..k];
             let expected = eliminated(shifted.clone(), rows);
             let single = Options::default().precision(Precision::F32);
-            for (options, tolerance) in settings(n).map(|each| (each, 1e-13)).chain([(single, 1e-5)]) {
+            for (options, tolerance) in
+                settings(n).map(|each| (each, 1e-13)).chain([(single, 1e-5)])
+            {
                 let got = schur_complement(&q, rows, &options.clone().shift(0.5)).unwrap();
                 assert_close(&got, &expected, tolerance, &(name, k, options));
             }
@@ -33,7 +35,8 @@ fn complements_match_dense_elimination() {
 
 #[test]
 fn only_the_eliminated_rows_must_be_definite() {
-    let saddle = from_entries(3, &[(0, 0, 4.0), (2, 2, 1.0), (1, 0, 2.0), (2, 1, 1.0)], Triangle::Lower);
+    let saddle =
+        from_entries(3, &[(0, 0, 4.0), (2, 2, 1.0), (1, 0, 2.0), (2, 1, 1.0)], Triangle::Lower);
     let complement = |rows: &[usize]| schur_complement(&saddle, rows, &Options::default());
     assert_eq!(complement(&[1]).unwrap(), [-2.0]);
     assert!(matches!(complement(&[2, 0]), Err(Error::NotPositiveDefinite { row: 1, .. })));

@@ -10,19 +10,28 @@ fn entries_variances_and_solutions_match_the_dense_inverse() {
         let inverse = dense.inverse();
         let single = Options::default().precision(Precision::F32);
         let cases = settings(n).map(|options| (options, 1e-12)).chain([(single, 1e-5)]);
-        for ((options, tolerance), count) in cases.zip([1, 2, 7, 33, 70].into_iter().cycle().skip(n)) {
+        for ((options, tolerance), count) in
+            cases.zip([1, 2, 7, 33, 70].into_iter().cycle().skip(n))
+        {
             let (factor, case) = (factor(&q, &options), (name, count, &options));
             let mut rows: Vec<usize> = (0..3 * count).map(|_| rng.random_range(0..n)).collect();
             let mut cols = rows[..count].repeat(3);
             for _ in 0..2 {
-                let expected: Vec<f64> = rows.iter().zip(&cols).map(|(i, j)| inverse[i + j * n]).collect();
-                assert_close(&factor.inverse_entries(&rows, &cols).unwrap(), &expected, tolerance, &case);
+                let expected: Vec<f64> =
+                    rows.iter().zip(&cols).map(|(i, j)| inverse[i + j * n]).collect();
+                assert_close(
+                    &factor.inverse_entries(&rows, &cols).unwrap(),
+                    &expected,
+                    tolerance,
+                    &case,
+                );
                 std::mem::swap(&mut rows, &mut cols);
             }
 
             let a = scattered(n, count, 2);
             let (vectors, solved) = (sparse(n, &a), dense.solve(&a));
-            let expected: Vec<f64> = a.chunks(n).zip(solved.chunks(n)).map(|(a, x)| dot(a, x)).collect();
+            let expected: Vec<f64> =
+                a.chunks(n).zip(solved.chunks(n)).map(|(a, x)| dot(a, x)).collect();
             for selected in [None, Some(&factor.selected_inverse().unwrap())] {
                 let got = factor.inverse_diagonal_of_product(&vectors, selected).unwrap();
                 assert_close(&got, &expected, tolerance, &case);
@@ -50,12 +59,16 @@ fn what_does_not_fit_or_overflows_is_refused() {
     assert_eq!(factor.inverse_entries(&[], &[]).unwrap(), []);
     assert_fails(factor.solve_sparse(&sparse(2, &[1.0; 2])), "length 2");
     assert_fails(factor.solve_sparse(&sparse(1, &[1e300])), "outside the range");
-    assert_fails(factor.inverse_diagonal_of_product(&sparse(1, &[1e100]), None), "outside the range");
+    assert_fails(
+        factor.inverse_diagonal_of_product(&sparse(1, &[1e100]), None),
+        "outside the range",
+    );
 }
 
 #[test]
 fn vectors_are_sorted_summed_and_checked() {
-    let vectors = SparseVectors::new(3, &[0, 3, 3, 4], &[2, 0, 2, 1], &[1.0, 5.0, 2.0, 0.0]).unwrap();
+    let vectors =
+        SparseVectors::new(3, &[0, 3, 3, 4], &[2, 0, 2, 1], &[1.0, 5.0, 2.0, 0.0]).unwrap();
     assert_eq!((vectors.pointers(), vectors.indices()), (&[0, 2, 2, 3][..], &[0, 2, 1][..]));
     assert_eq!(vectors.values(), [5.0, 3.0, 0.0]);
     for pointers in [&[][..], &[1, 1], &[0, 2], &[0, -1, 1]] {

@@ -18,7 +18,8 @@ fn within(factor: &Factor, count: usize, seed: u64) -> Vec<f64> {
 
 #[track_caller]
 fn assert_factors(factor: &Factor, whole: &[f64], tolerance: f64, case: &dyn std::fmt::Debug) {
-    let (oracle, b) = (DenseFactor::new(&from_dense(whole)), random_vector(factor.analysis().n(), 1));
+    let (oracle, b) =
+        (DenseFactor::new(&from_dense(whole)), random_vector(factor.analysis().n(), 1));
     let mut x = b.clone();
     factor.solve_in_place(&mut x).unwrap();
     assert_close(&x, &oracle.solve(&b), tolerance, case);
@@ -54,7 +55,8 @@ fn fill_is_refused_whatever_the_padding_and_changes_nothing() {
     let mut c = [0.0; 16];
     (c[0], c[1], c[8 + 2], c[8 + 4]) = (1.0, 1.0, 1.0, 1.0);
     for tiles in [Tiles::Adaptive, Tiles::Uniform] {
-        let mut factor = factor(&path, &Options::default().ordering(Ordering::Natural).tiles(tiles));
+        let mut factor =
+            factor(&path, &Options::default().ordering(Ordering::Natural).tiles(tiles));
         let before = factor.lower().unwrap();
         assert_fails(factor.update(&sparse(8, &c), false), "column 1 of C fills entry (4, 2)");
         assert_fails(factor.update(&sparse(4, &c), false), "length 4");
@@ -74,7 +76,10 @@ fn a_failure_leaves_a_factor_to_be_refactored() {
     assert_fails(factor.update(&scaled(1e200), false), "outside the range");
     factor.refactor(q.values()).unwrap();
     factor.update(&scaled(1.0), false).unwrap();
-    assert_fails(factor.inverse_diagonal_of_product(&scaled(1.0), Some(&inverse)), "another factor");
+    assert_fails(
+        factor.inverse_diagonal_of_product(&scaled(1.0), Some(&inverse)),
+        "another factor",
+    );
     factor.update(&scaled(1.0), true).unwrap();
     assert_factors(&factor, &dense(&q), 1e-13, &"after failures");
 }

@@ -30,7 +30,8 @@ unsafe fn term(given: &tilechol_term, triangle: c_int) -> Result<Term> {
     // SAFETY: the crate's contract.
     let factors = unsafe { input("factors", given.factors, size("count", given.count)?) }?;
     // SAFETY: the crate's contract.
-    let factors = factors.iter().map(|&each| unsafe { handle("a factor", each) }?.symmetric(triangle));
+    let factors =
+        factors.iter().map(|&each| unsafe { handle("a factor", each) }?.symmetric(triangle));
     Ok(Term::new(factors.collect::<Result<_>>()?, size("offset", given.offset)?))
 }
 
@@ -51,7 +52,8 @@ pub unsafe extern "C" fn tilechol_assembly_new(
             let terms = input("terms", terms, size("count", count)?)?.iter();
             let terms = terms.map(|given| term(given, triangle)).collect::<Result<Vec<_>>>()?;
             let a = a.as_ref().map(|rows| &rows.0);
-            let (assembly, rows) = (Assembly::new(order(n)?, &terms, a)?, a.map_or(0, |a| a.count()));
+            let (assembly, rows) =
+                (Assembly::new(order(n)?, &terms, a)?, a.map_or(0, |a| a.count()));
             Ok(tilechol_assembly { assembly, terms: terms.len(), rows })
         })
     })

@@ -20,7 +20,10 @@ impl tilechol_factor {
     }
 
     /// Computes the selected inverse, and lets `work` read it.
-    pub(crate) fn with_inverse(&self, work: impl FnOnce(&SelectedInverse) -> Result<()>) -> Result<()> {
+    pub(crate) fn with_inverse(
+        &self,
+        work: impl FnOnce(&SelectedInverse) -> Result<()>,
+    ) -> Result<()> {
         work(match &mut *self.inverse.lock().unwrap_or_else(PoisonError::into_inner) {
             Some(inverse) => inverse.recompute(&self.read()).map(|()| inverse)?,
             none => none.insert(self.read().selected_inverse()?),
@@ -172,13 +175,13 @@ pub unsafe extern "C" fn tilechol_factor_selected_inverse(
     // SAFETY: the crate's contract.
     guard(|| unsafe {
         handle("factor", factor)?.with_inverse(|inverse| {
-        if !on_pattern.is_null() {
-            output("on_pattern", on_pattern, &inverse.on_pattern()?)?;
-        }
-        if !diagonal.is_null() {
-            output("diagonal", diagonal, &inverse.diagonal()?)?;
-        }
-        Ok(())
+            if !on_pattern.is_null() {
+                output("on_pattern", on_pattern, &inverse.on_pattern()?)?;
+            }
+            if !diagonal.is_null() {
+                output("diagonal", diagonal, &inverse.diagonal()?)?;
+            }
+            Ok(())
         })
     })
 }

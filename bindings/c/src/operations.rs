@@ -45,7 +45,11 @@ pub unsafe extern "C" fn tilechol_factor_solve_gradient(
         let len = factor.analysis().n().saturating_mul(size("columns", columns)?);
         // A copy, since the two arrays may be one.
         let x = input("x", x, len)?.to_vec();
-        output("in_values", in_values, &factor.solve_gradient(&x, in_place("gradient", gradient, len)?)?)
+        output(
+            "in_values",
+            in_values,
+            &factor.solve_gradient(&x, in_place("gradient", gradient, len)?)?,
+        )
     })
 }
 
@@ -149,6 +153,10 @@ pub unsafe extern "C" fn tilechol_schur_complement(
     // SAFETY: the crate's contract.
     guard(|| unsafe {
         let (q, rows) = (handle("q", q)?.symmetric(triangle)?, indices("rows", rows, count)?);
-        output("complement", complement, &schur_complement(&q, &rows, &options_or_default(options))?)
+        output(
+            "complement",
+            complement,
+            &schur_complement(&q, &rows, &options_or_default(options))?,
+        )
     })
 }

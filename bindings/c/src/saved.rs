@@ -15,7 +15,9 @@ unsafe fn path_of<'a>(path: *const c_char) -> Result<&'a Path> {
     #[cfg(unix)]
     return Ok(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).as_ref());
     #[cfg(not(unix))]
-    str::from_utf8(bytes).map(Path::new).map_err(|_| tilechol::Error::InvalidInput("path is not UTF-8".into()))
+    str::from_utf8(bytes)
+        .map(Path::new)
+        .map_err(|_| tilechol::Error::InvalidInput("path is not UTF-8".into()))
 }
 
 /// Writes the pattern and the permutation to a file. An earlier file stays whole until the new one is.
@@ -79,7 +81,9 @@ pub unsafe extern "C" fn tilechol_factor_copy(
 ) -> tilechol_status {
     // SAFETY: the crate's contract.
     guard(|| unsafe {
-        create("copy", copy, || handle("factor", factor)?.read().try_clone().map(tilechol_factor::new))
+        create("copy", copy, || {
+            handle("factor", factor)?.read().try_clone().map(tilechol_factor::new)
+        })
     })
 }
 

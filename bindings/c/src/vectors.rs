@@ -16,7 +16,9 @@ impl tilechol_vectors {
         let (n, pointers, rows) = (columns.n(), columns.pointers(), columns.indices());
         if columns.count() != n {
             let count = columns.count();
-            return Err(Error::InvalidInput(format!("the matrix has {n} rows and {count} columns")));
+            return Err(Error::InvalidInput(format!(
+                "the matrix has {n} rows and {count} columns"
+            )));
         }
         if !ignoring {
             return SymmetricMatrix::from_csc(n, pointers, rows, columns.values(), triangle);
@@ -40,8 +42,10 @@ unsafe fn new<I: SparseIndex + Into<i64>>(
             let pointers = input("pointers", pointers, count + 1)?;
             // Pointers that count from 1 are refused below, and overstate the number of entries.
             let is_from_zero = pointers[0].into() == 0;
-            let nnz = if is_from_zero { size("pointers[count]", pointers[count].into())? } else { 0 };
-            let (indices, values) = (input("indices", indices, nnz)?, input("values", values, nnz)?);
+            let nnz =
+                if is_from_zero { size("pointers[count]", pointers[count].into())? } else { 0 };
+            let (indices, values) =
+                (input("indices", indices, nnz)?, input("values", values, nnz)?);
             SparseVectors::new(order(n.into())?, pointers, indices, values).map(tilechol_vectors)
         })
     })
