@@ -74,8 +74,11 @@ impl Factor {
                 None => outside.push(k),
             }
         }
-        let workers = &self.analysis().workers;
-        let solved = self.factored()?.on_host(|l| {
+        let (numeric, workers) = (self.factored()?, &self.analysis().workers);
+        if outside.is_empty() {
+            return check_range(&variances).map(|()| variances);
+        }
+        let solved = numeric.on_host(|l| {
             in_precision!(l, l => {
                 map_blocks(l, workers, rows, outside.clone(), &|solver, block| {
                     solver.forward(rows, block)?;

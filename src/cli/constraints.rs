@@ -2,18 +2,19 @@
 
 use super::failure::{Outcome, warn};
 use super::input::{Input, read};
+use super::saved::Subject;
 use crate::io::read_right_hand_sides;
 use crate::matrix::try_filled;
-use crate::{Factor, Gaussian, Result, SymmetricMatrix};
+use crate::{Factor, Gaussian, Result};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub(super) struct Constraints {
-    /// Condition on a sum of zero, as for an intrinsic field
-    #[arg(long)]
+    /// Condition on a sum of zero
+    #[arg(long, conflicts_with = "intrinsic")]
     sum_to_zero: bool,
     /// Condition on cᵀx = 0 for each column c of FILE
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "intrinsic")]
     constraints: Option<PathBuf>,
 }
 
@@ -21,8 +22,8 @@ pub(super) struct Constraints {
 pub(super) struct Rows(Vec<f64>);
 
 impl Constraints {
-    pub fn read(&self, input: &Input) -> Outcome<Rows> {
-        let n = input.matrix.n();
+    pub fn read(&self, input: &Input<Subject>) -> Outcome<Rows> {
+        let n = input.n();
         if self.sum_to_zero {
             warn_of_components(input)?;
         }
@@ -43,13 +44,13 @@ impl Rows {
 }
 
 /// An intrinsic field can move freely on each component, and one sum holds only one of them.
-fn warn_of_components(input: &Input) -> Outcome {
+fn warn_of_components(input: &Input<Subject>) -> Outcome {
     let firsts = input.explain(first_rows_of_components(&input.matrix))?;
     if let [first, second, ..] = firsts[..] {
         warn(format!(
             "{}: the graph has {} components (no path joins rows {} and {}), but --sum-to-zero is \
              one sum over all of them; an intrinsic field needs one for each, or --shift sets its \
-             variances (give a column of ones for each component with --constraints)",
+             variances (--intrinsic is exact, and needs neither flag)",
             input.file.display(),
             firsts.len(),
             first + input.base,
@@ -60,11 +61,15 @@ fn warn_of_components(input: &Input) -> Outcome {
 }
 
 /// By union-find with path halving. A stored zero joins nothing.
-fn first_rows_of_components(matrix: &SymmetricMatrix) -> Result<Vec<usize>> {
-    let mut parent = try_filled(0, matrix.n())?;
+fn first_rows_of_components(subject: &Subject) -> Result<Vec<usize>> {
+    let (pattern, values) = match subject {
+        Subject::Matrix(matrix) => (matrix.pattern(), Some(matrix.values())),
+        Subject::Factor(factor) => (factor.analysis().pattern(), None),
+    };
+    let mut parent = try_filled(0, pattern.n())?;
     parent.iter_mut().enumerate().for_each(|(row, parent)| *parent = row);
-    let entries = matrix.pattern().entries().zip(matrix.values());
-    for ((row, col), _) in entries.filter(|&(_, &value)| value != 0.0) {
+    let is_link = |k: usize| values.is_none_or(|values| values[k] != 0.0);
+    for (_, (row, col)) in pattern.entries().enumerate().filter(|entry| is_link(entry.0)) {
         let [a, b] = [row, col].map(|mut node| {
             while parent[node] != node {
                 parent[node] = parent[parent[node]];

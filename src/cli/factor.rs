@@ -4,6 +4,8 @@ use super::factored::Factored;
 use super::failure::Outcome;
 use super::flags::{Output, Solver};
 use super::input::Input;
+use super::intrinsic::NullSpace;
+use super::progress::timed;
 use super::target::{check_targets, is_standard_output};
 use crate::LowerFactor;
 use crate::draw::write_trace;
@@ -12,8 +14,11 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use tilechol_scheduler::Trace;
 
+const NEED_A_FACTOR: [&str; 7] = ["repeat", "check", "refine", "trace", "save", "mpi", "output"];
+
 #[derive(clap::Args)]
 #[command(mut_arg("output", |o| o.help("Write L to FILE, with the permutation in its comments")))]
+#[command(mut_arg("intrinsic", |flag| flag.conflicts_with_all(NEED_A_FACTOR)))]
 pub(super) struct Arguments {
     /// The matrix, or - for standard input
     pub file: PathBuf,
@@ -29,12 +34,17 @@ pub(super) struct Arguments {
     /// Write a timeline of the tasks, which Perfetto opens
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Save the factor, for solve, inverse and sample to take in place of the matrix
+    #[arg(long, value_name = "FILE")]
+    save: Option<PathBuf>,
     /// Work on all the ranks that mpirun has started
-    #[arg(long, conflicts_with_all = ["trace", "output"])]
+    #[arg(long, conflicts_with_all = ["trace", "output", "save"])]
     pub mpi: bool,
     /// With --mpi: report each rank's threads, memory and bytes sent
     #[arg(long, requires = "mpi")]
     pub per_rank: bool,
+    #[command(flatten)]
+    null_space: NullSpace,
     #[command(flatten)]
     pub solver: Solver,
     #[command(flatten)]
@@ -42,7 +52,11 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Outcome {
-    check_targets(&arguments.file, [&arguments.output.output, &arguments.trace])?;
+    if arguments.null_space.intrinsic {
+        let field = arguments.null_space.field(&arguments.file, &arguments.solver)?;
+        return field.report.print(arguments.output.json);
+    }
+    check_targets(&arguments.file, [&arguments.output.output, &arguments.trace, &arguments.save])?;
     let (options, trace) =
         (arguments.solver.options()?, arguments.trace.as_ref().map(|_| Trace::new()));
     let mut factored = Factored::repeated(
@@ -58,8 +72,13 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         let plans = factored.factor.analysis().plans()?;
         write_atomically(path, |out| write_trace(out, plans, &trace.events()))?;
     }
+    if let Some(path) = &arguments.save {
+        let (outcome, seconds) = timed("saving", || factored.factor.save(path));
+        outcome.map(|()| factored.report.seconds("save", seconds))?;
+    }
     if arguments.output.output.is_none() {
-        let is_taken = arguments.trace.as_deref().is_some_and(is_standard_output);
+        let mut others = arguments.trace.iter().chain(&arguments.save);
+        let is_taken = others.any(|path| is_standard_output(path));
         return if is_taken { Ok(()) } else { factored.report.print(arguments.output.json) };
     }
     let (lower, order) = (factored.factor.lower()?, factored.factor.analysis().permutation());

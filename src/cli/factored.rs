@@ -7,7 +7,7 @@ use super::report::Report;
 use crate::matrix::try_filled;
 use crate::memory::check_available;
 use crate::workers::Watch;
-use crate::{Analysis, Device, Factor, Options, Pattern, PivotRatio, Result};
+use crate::{Analysis, Device, Factor, Options, Pattern, PivotRatio, Result, SymmetricMatrix};
 use tilechol_scheduler::Trace;
 
 /// Also plans the tasks, unless the factor is too large.
@@ -39,12 +39,12 @@ pub(super) fn report_factor(
 }
 
 /// Reports the smallest pivot ratio, and warns of a matrix that is singular to rounding.
-pub(super) fn check_pivots(input: &Input, factor: &Factor, report: &mut Report) -> Outcome {
+pub(super) fn check_pivots<M>(input: &Input<M>, factor: &Factor, report: &mut Report) -> Outcome {
     report_pivots(input, factor.analysis(), input.explain(factor.pivot_ratio())?, report);
     Ok(())
 }
 
-fn report_pivots(input: &Input, analysis: &Analysis, pivot: PivotRatio, report: &mut Report) {
+fn report_pivots<M>(input: &Input<M>, analysis: &Analysis, pivot: PivotRatio, report: &mut Report) {
     report.small("pivot_ratio", "smallest pivot ratio", pivot.ratio);
     report.field("nearly_singular", pivot.is_nearly_singular());
     if pivot.is_nearly_singular() {
@@ -55,8 +55,8 @@ fn report_pivots(input: &Input, analysis: &Analysis, pivot: PivotRatio, report: 
 }
 
 /// A factored matrix, and the report so far.
-pub(super) struct Factored {
-    pub input: Input,
+pub(super) struct Factored<M = SymmetricMatrix> {
+    pub input: Input<M>,
     pub factor: Factor,
     pub report: Report,
 }

@@ -37,7 +37,7 @@ impl Failure {
                 status: Self::NOT_POSITIVE_DEFINITE,
                 message: format!(
                     "the matrix is not positive definite: the pivot of row {} is not positive \
-                     (if it is only semidefinite, add --shift)",
+                     (if it is only semidefinite, use --intrinsic or --shift)",
                     row + base
                 ),
             },
@@ -81,14 +81,19 @@ impl From<Error> for Failure {
     }
 }
 
-/// Puts the library's `entry (i, j) (from 0)` in the numbering of a file that starts at `base`.
+/// Puts the library's `entry (i, j) (from 0)` or `row i (from 0)` in the numbering of a file that
+/// starts at `base`.
 fn renumber(message: &str, base: usize) -> String {
     let renumbered = || {
-        let (head, after) = message.split_once(") (from 0)")?;
+        let (head, after) = message.split_once(" (from 0)")?;
+        let number = |text: &str| Some(text.parse::<usize>().ok()? + base);
+        let Some(head) = head.strip_suffix(')') else {
+            let (before, row) = head.rsplit_once("row ")?;
+            return Some(format!("{before}row {}{after}", number(row)?));
+        };
         let (before, pair) = head.rsplit_once('(')?;
         let (row, col) = pair.split_once(", ")?;
-        let (row, col) = (row.parse::<usize>().ok()? + base, col.parse::<usize>().ok()? + base);
-        Some(format!("{before}({row}, {col}){after}"))
+        Some(format!("{before}({}, {}){after}", number(row)?, number(col)?))
     };
     renumbered().unwrap_or_else(|| message.into())
 }

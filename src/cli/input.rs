@@ -16,13 +16,38 @@ pub(super) fn read<T>(
     Ok(loaded)
 }
 
-/// A matrix, and where it came from.
-pub(super) struct Input {
-    pub matrix: SymmetricMatrix,
+/// A matrix or what stands for it, and where it came from.
+pub(super) struct Input<M = SymmetricMatrix> {
+    pub matrix: M,
     pub file: PathBuf,
     /// The file's number for its first row.
     pub base: usize,
     pub seconds: f64,
+}
+
+impl<M> Input<M> {
+    /// The same with something else in the matrix's place; and the matrix.
+    pub fn holding<N>(self, other: N) -> (Input<N>, M) {
+        let Self { matrix, file, base, seconds } = self;
+        (Input { matrix: other, file, base, seconds }, matrix)
+    }
+
+    /// Puts an error in the terms of the file.
+    pub fn explain<T>(&self, result: Result<T>) -> Outcome<T> {
+        result.map_err(|error| Failure::of_matrix(error, &self.file, self.base))
+    }
+
+    pub fn warn_of_singularity(&self, precision: Precision, evidence: &str) {
+        let remedy = match precision {
+            Precision::F64 => "if it is semidefinite, use --intrinsic or --shift",
+            Precision::F32 => "try --precision f64",
+        };
+        warn(format!(
+            "{}: the matrix is singular to rounding, so results may have no correct \
+             digit{evidence} ({remedy})",
+            self.file.display()
+        ));
+    }
 }
 
 impl Input {
@@ -32,29 +57,12 @@ impl Input {
         Ok(Self { matrix, file: file.into(), base, seconds })
     }
 
-    /// Puts an error in the terms of the file.
-    pub fn explain<T>(&self, result: Result<T>) -> Outcome<T> {
-        result.map_err(|error| Failure::of_matrix(error, &self.file, self.base))
-    }
-
     /// `(A + shift·I)·1`, whose solution is known.
     pub fn product_with_ones(&self, shift: f64) -> Outcome<Vec<f64>> {
         let (ones, mut product) = (vec![1.0; self.matrix.n()], vec![0.0; self.matrix.n()]);
         self.explain(self.matrix.multiply(&ones, &mut product))?;
         product.iter_mut().for_each(|entry| *entry += shift);
         Ok(product)
-    }
-
-    pub fn warn_of_singularity(&self, precision: Precision, evidence: &str) {
-        let remedy = match precision {
-            Precision::F64 => "if it is semidefinite, add --shift",
-            Precision::F32 => "try --precision f64",
-        };
-        warn(format!(
-            "{}: the matrix is singular to rounding, so results may have no correct \
-             digit{evidence} ({remedy})",
-            self.file.display()
-        ));
     }
 
     /// The largest residual of the columns of `x`.

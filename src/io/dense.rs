@@ -10,7 +10,7 @@ use super::npy::Array;
 use super::npz::Npz;
 use super::records::{Layout, Role};
 use super::scipy::Stored;
-use super::source::Content;
+use super::source::{Content, misplaced_factor};
 use super::table::Table;
 use super::tarball;
 use super::text::Text;
@@ -51,6 +51,7 @@ pub(super) fn read_with_lines(
             let parse = &mut |text: &mut Text| read_text(text, order, &mut Lines::one_item_each());
             tarball::read(bytes, &allowance, tarball::Wanted::RightHandSides, parse)
         }
+        Content::Saved(_) => Err(misplaced_factor()),
         Content::BinaryGraph(_) => {
             Err(fault(None, "this is a binary INLA graph; give it as the matrix"))
         }

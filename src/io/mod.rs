@@ -63,6 +63,21 @@ pub(crate) fn read_matrix_from(path: &Path, triangle: Triangle) -> Result<Loaded
     read(path, &|content| sparse::read(content, Request { needs_values: true, triangle }))
 }
 
+/// [`read_matrix_from`], or what `load` makes of a saved factor, whose rows count from 1.
+pub(crate) fn read_either<T>(
+    path: &Path,
+    triangle: Triangle,
+    of_matrix: fn(SymmetricMatrix) -> T,
+    load: &dyn Fn(&mut dyn std::io::Read) -> Result<T>,
+) -> Result<Loaded<T>> {
+    read(path, &|content| match content {
+        Content::Saved(mut bytes) => {
+            Ok(Loaded { value: load(&mut bytes)?, warnings: Vec::new(), index_base: 1 })
+        }
+        other => Ok(sparse::read(other, Request { needs_values: true, triangle })?.map(of_matrix)),
+    })
+}
+
 /// Reads the pattern of whatever [`read_matrix`] reads, or of a file that has no values.
 pub fn read_pattern(path: impl AsRef<Path>) -> Result<Loaded<Pattern>> {
     read_pattern_from(path.as_ref(), Triangle::Both)

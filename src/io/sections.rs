@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use crc32fast::Hasher;
 
+use super::bytes::io_error;
 use super::fault::fault;
 use crate::memory::Grow;
 use crate::{Error, Result};
@@ -47,11 +48,15 @@ pub(crate) fn damaged(cause: impl std::fmt::Display) -> Error {
     fault(None, format!("the saved file is damaged: {cause}"))
 }
 
-fn unnamed(source: io::Error) -> Error {
+fn unreadable(source: io::Error) -> Error {
     match source.kind() {
         ErrorKind::UnexpectedEof => fault(None, "the saved file is cut short; copy it again"),
-        _ => Error::Io { path: PathBuf::new(), source },
+        _ => io_error(source),
     }
+}
+
+fn unnamed(source: io::Error) -> Error {
+    Error::Io { path: PathBuf::new(), source }
 }
 
 pub(crate) struct Writer<'a> {
@@ -113,7 +118,7 @@ pub(crate) struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub fn new(source: &'a mut dyn Read) -> Result<Self> {
         let mut start = Vec::new();
-        source.take(SIGNATURE.len() as u64).read_to_end(&mut start).map_err(unnamed)?;
+        source.take(SIGNATURE.len() as u64).read_to_end(&mut start).map_err(unreadable)?;
         if !SIGNATURE.starts_with(&start) {
             return Err(fault(None, "this is not a saved analysis or factor"));
         }
@@ -134,7 +139,7 @@ impl<'a> Reader<'a> {
 
     fn bare<const N: usize>(&mut self) -> Result<[u8; N]> {
         let mut bytes = [0; N];
-        self.source.read_exact(&mut bytes).map(|()| bytes).map_err(unnamed)
+        self.source.read_exact(&mut bytes).map(|()| bytes).map_err(unreadable)
     }
 
     /// Lets `read` take all of the next section, given its length, and checks it.
@@ -174,7 +179,7 @@ impl<'a> Reader<'a> {
         }
         self.buffer.copy_within(self.ready.clone(), 0);
         self.buffer.resize(end.max(self.buffer.len()), 0);
-        self.source.read_exact(&mut self.buffer[kept..end]).map_err(unnamed)?;
+        self.source.read_exact(&mut self.buffer[kept..end]).map_err(unreadable)?;
         self.checksum.update(&self.buffer[kept..end]);
         (self.ready, self.unread) = (0..end, self.unread - (end - kept) as u64);
         Ok(())
@@ -197,7 +202,7 @@ impl<'a> Reader<'a> {
 
     /// Fails if anything follows.
     pub fn finish(self) -> Result<()> {
-        match self.source.take(1).read_to_end(&mut Vec::new()).map_err(unnamed)? {
+        match self.source.take(1).read_to_end(&mut Vec::new()).map_err(unreadable)? {
             0 => Ok(()),
             _ => Err(damaged("bytes follow its end")),
         }

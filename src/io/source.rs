@@ -9,8 +9,9 @@ use flate2::read::MultiGzDecoder;
 use super::allowance::Allowance;
 use super::bytes::{Bytes, io_error, with_head};
 use super::fault::fault;
+use super::sections::SIGNATURE;
 use super::text::Text;
-use crate::Result;
+use crate::{Error, Result};
 
 /// A file with any gzip taken off.
 pub(super) enum Content {
@@ -19,6 +20,7 @@ pub(super) enum Content {
     BinaryGraph(Bytes<'static>),
     Zip(Bytes<'static>, Allowance),
     Tar(Bytes<'static>, Allowance),
+    Saved(Bytes<'static>),
 }
 
 /// Binary files that get mistaken for input: the signature, and what to say.
@@ -31,6 +33,11 @@ const FOREIGN: [(&[u8], &str); 7] = [
     (b"X\n\0\0\0", "an R data file; save the matrix with Matrix::writeMM"),
     (b"\0\x12\x7B\x50", "a binary PETSc matrix; view it with the format ascii_matlab"),
 ];
+
+/// What a reader of matrices or vectors says of [`Content::Saved`].
+pub(super) fn misplaced_factor() -> Error {
+    fault(None, "this is a saved analysis or factor; here the matrix itself is needed")
+}
 
 pub(super) fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
@@ -58,6 +65,7 @@ pub(super) fn open(path: &Path) -> Result<Content> {
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Content::Zip(bytes, allowance),
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Content::Npy(allowance.limit(bytes)),
         [0xFF, 0xFF, 0xFF, 0xFF, ..] => Content::BinaryGraph(allowance.limit(bytes)),
+        _ if head.starts_with(SIGNATURE) => Content::Saved(allowance.limit(bytes)),
         _ => Content::Text(Text::new(bytes)?),
     })
 }

@@ -7,7 +7,7 @@ use super::matlab::Script;
 use super::npy::Array;
 use super::npz::Npz;
 use super::scipy::Stored;
-use super::source::Content;
+use super::source::{Content, misplaced_factor};
 use super::table::Table;
 use super::text::Text;
 use super::{boeing, graph, market, tarball, triplets};
@@ -16,6 +16,7 @@ use crate::{Error, Result, SymmetricMatrix};
 pub(super) fn read(content: Content, request: Request) -> Result<Loaded<SymmetricMatrix>> {
     match content {
         Content::Text(mut text) => read_text(&mut text, request),
+        Content::Saved(_) => Err(misplaced_factor()),
         Content::BinaryGraph(bytes) => graph::read_binary(bytes),
         Content::Npy(bytes) => read_stored(Stored::dense(Array::open(bytes)?)?, request),
         Content::Zip(bytes, allowance) => {

@@ -7,6 +7,7 @@ mod failures;
 #[cfg(target_os = "linux")]
 mod faults;
 mod generate;
+mod operations;
 mod shared_files;
 mod solve;
 mod statistics;

@@ -22,12 +22,15 @@ impl tilechol_factor {
     /// Computes the selected inverse, and lets `work` read it.
     pub(crate) fn with_inverse(
         &self,
-        work: impl FnOnce(&SelectedInverse) -> Result<()>,
+        work: impl FnOnce(&Factor, &SelectedInverse) -> Result<()>,
     ) -> Result<()> {
-        work(match &mut *self.inverse.lock().unwrap_or_else(PoisonError::into_inner) {
-            Some(inverse) => inverse.recompute(&self.read()).map(|()| inverse)?,
-            none => none.insert(self.read().selected_inverse()?),
-        })
+        let mut kept = self.inverse.lock().unwrap_or_else(PoisonError::into_inner);
+        let factor = self.read();
+        let inverse = match &mut *kept {
+            Some(inverse) => inverse.recompute(&factor).map(|()| inverse)?,
+            none => none.insert(factor.selected_inverse()?),
+        };
+        work(&factor, inverse)
     }
 
     pub(crate) fn write(&self) -> RwLockWriteGuard<'_, Factor> {
@@ -174,7 +177,7 @@ pub unsafe extern "C" fn tilechol_factor_selected_inverse(
 ) -> tilechol_status {
     // SAFETY: the crate's contract.
     guard(|| unsafe {
-        handle("factor", factor)?.with_inverse(|inverse| {
+        handle("factor", factor)?.with_inverse(|_, inverse| {
             if !on_pattern.is_null() {
                 output("on_pattern", on_pattern, &inverse.on_pattern()?)?;
             }

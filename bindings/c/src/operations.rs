@@ -6,7 +6,7 @@ use crate::pointers::{create, handle, in_place, input, output, size};
 use crate::status::{guard, tilechol_status};
 use crate::vectors::tilechol_vectors;
 use std::ffi::c_int;
-use tilechol::{Result, SparseVectors, schur_complement};
+use tilechol::{Factor, Result, SparseVectors, schur_complement};
 
 unsafe fn indices(name: &str, pointer: *const i64, count: i64) -> Result<Vec<usize>> {
     // SAFETY: the crate's contract.
@@ -25,7 +25,7 @@ pub unsafe extern "C" fn tilechol_factor_logdet_gradient(
     // SAFETY: the crate's contract.
     guard(|| unsafe {
         handle("factor", factor)?
-            .with_inverse(|inverse| output("gradient", gradient, &inverse.log_det_gradient()?))
+            .with_inverse(|_, inverse| output("gradient", gradient, &inverse.log_det_gradient()?))
     })
 }
 
@@ -81,7 +81,8 @@ pub unsafe extern "C" fn tilechol_factor_inverse_entries(
     })
 }
 
-/// Fills `variances` with the diagonal of A Q^-1 A', given the rows of any A. Each costs a sparse solve.
+/// Fills `variances` with the diagonal of A Q^-1 A', given the rows of any A. A few rows cost a sparse
+/// solve each. Many cost a selected inverse, and a solve for each that reaches outside that.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tilechol_factor_inverse_diagonal_of_product(
     factor: *const tilechol_factor,
@@ -90,8 +91,15 @@ pub unsafe extern "C" fn tilechol_factor_inverse_diagonal_of_product(
 ) -> tilechol_status {
     // SAFETY: the crate's contract.
     guard(|| unsafe {
-        let (factor, rows) = (handle("factor", factor)?.read(), &handle("a", a)?.0);
-        output("variances", variances, &factor.inverse_diagonal_of_product(rows, None)?)
+        let (factor, rows) = (handle("factor", factor)?, &handle("a", a)?.0);
+        let fill = |factor: &Factor, inverse: Option<&_>| {
+            output("variances", variances, &factor.inverse_diagonal_of_product(rows, inverse)?)
+        };
+        let analysis = factor.read().analysis().clone();
+        match analysis.nnz_l().saturating_mul(rows.count() as u64) > analysis.flops() {
+            true => factor.with_inverse(|factor, inverse| fill(factor, Some(inverse))),
+            false => fill(&factor.read(), None),
+        }
     })
 }
 

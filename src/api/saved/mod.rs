@@ -9,7 +9,7 @@ mod write;
 
 use crate::io::write_atomically;
 use crate::memory::Grow;
-use crate::{Analysis, Error, Factor, Options, Result};
+use crate::{Analysis, Error, Factor, Options, Precision, Result};
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
@@ -44,7 +44,7 @@ impl Saved {
         let path = path.as_ref();
         let mut file =
             File::open(path).map_err(|source| Error::Io { path: path.into(), source })?;
-        read::read(&mut file, options).map_err(|error| named(error, path))
+        Self::read(&mut file, options).map_err(|error| named(error, path))
     }
 
     /// As [`Saved::load`], from the bytes of a file.
@@ -52,12 +52,22 @@ impl Saved {
     /// # Errors
     /// As [`Saved::load`].
     pub fn from_bytes(mut bytes: &[u8], options: &Options) -> Result<Self> {
-        read::read(&mut bytes, options).map_err(|error| named(error, Path::new("the bytes")))
+        Self::read(&mut bytes, options).map_err(|error| named(error, Path::new("the bytes")))
     }
 
     /// The analysis, which may be a factor's.
     pub fn analysis(&self) -> &Analysis {
         &self.analysis
+    }
+
+    /// The precision of its factors.
+    pub fn precision(&self) -> Precision {
+        self.analysis.options().precision
+    }
+
+    /// The shift that [`Factor::refactor`] adds.
+    pub fn shift(&self) -> f64 {
+        self.analysis.options().shift
     }
 
     /// Whether a factor was saved.

@@ -11,15 +11,18 @@ use crate::{Analysis, Error, Factor, Options, Ordering, Pattern, Result};
 use std::io::Read;
 use tilechol_kernels::Real;
 
-pub(super) fn read(source: &mut dyn Read, options: &Options) -> Result<Saved> {
-    let mut reader = Reader::new(source)?;
-    let header = Header::decode(&reader.array("the header")?)?;
-    let order = read_permutation(&mut reader)?;
-    let pattern = read_pattern(&mut reader, &header, order.len())?;
-    let analysis = analyse(&pattern, &header, &order, options)?;
-    let factor = header.factor_shift.map(|shift| read_factor(&mut reader, &analysis, shift));
-    let factor = factor.transpose()?;
-    reader.finish().map(|()| Saved { analysis, factor })
+impl Saved {
+    /// Its errors name no file.
+    pub(crate) fn read(source: &mut dyn Read, options: &Options) -> Result<Self> {
+        let mut reader = Reader::new(source)?;
+        let header = Header::decode(&reader.array("the header")?)?;
+        let order = read_permutation(&mut reader)?;
+        let pattern = read_pattern(&mut reader, &header, order.len())?;
+        let analysis = analyse(&pattern, &header, &order, options)?;
+        let factor = header.factor_shift.map(|shift| read_factor(&mut reader, &analysis, shift));
+        let factor = factor.transpose()?;
+        reader.finish().map(|()| Self { analysis, factor })
+    }
 }
 
 fn read_permutation(reader: &mut Reader<'_>) -> Result<Vec<u32>> {
