@@ -56,7 +56,7 @@ fn what_does_not_fit_or_overflows_is_refused() {
     let factor = factor(&from_entries(1, &[(0, 0, 1e-300)], Triangle::Lower), &Options::default());
     assert_fails(factor.inverse_entries(&[0], &[1]), "entry (0, 1)");
     assert_fails(factor.inverse_entries(&[0], &[]), "length 0");
-    assert_eq!(factor.inverse_entries(&[], &[]).unwrap(), []);
+    assert!(factor.inverse_entries(&[], &[]).unwrap().is_empty());
     assert_fails(factor.solve_sparse(&sparse(2, &[1.0; 2])), "length 2");
     assert_fails(factor.solve_sparse(&sparse(1, &[1e300])), "outside the range");
     assert_fails(

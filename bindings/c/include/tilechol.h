@@ -29,6 +29,8 @@ typedef enum tilechol_status {
   TILECHOL_OUT_OF_MEMORY = 6,
   // The factor holds no matrix: it is new, or its last refactorization failed.
   TILECHOL_NOT_FACTORED = 7,
+  // A file could not be read or written.
+  TILECHOL_IO = 8,
 } tilechol_status;
 
 // The part of a symmetric matrix that the caller's arrays hold.
@@ -74,11 +76,30 @@ typedef enum tilechol_precision {
 // All that follows from a pattern alone. It never changes, and its factors share its threads.
 typedef struct tilechol_analysis tilechol_analysis;
 
+// The matrix Q = sum of theta[k] M[k] + A' diag(d) A, for fixed terms M[k] and A. It never changes.
+typedef struct tilechol_assembly tilechol_assembly;
+
 // The Cholesky factor of a matrix Q: with the analysis's permutation P, P Q P' = L L'.
 typedef struct tilechol_factor tilechol_factor;
 
+// A positive semidefinite Q with a known null space, and its pseudo-inverse Q^+. It never changes.
+typedef struct tilechol_intrinsic tilechol_intrinsic;
+
 // The settings of an analysis and its factors. Their ranges are checked when it is made.
 typedef struct tilechol_options tilechol_options;
+
+// Sparse vectors of one length: the columns of a matrix, or its rows. It never changes.
+typedef struct tilechol_vectors tilechol_vectors;
+
+// A symmetric matrix, or the Kronecker product of several, as a block on Q's diagonal.
+typedef struct tilechol_term {
+  // The columns of each of `count` matrices. The last one's index varies fastest.
+  const struct tilechol_vectors *const *factors;
+  // The number of factors.
+  int64_t count;
+  // The block's first row.
+  int64_t offset;
+} tilechol_term;
 
 #ifdef __cplusplus
 extern "C" {
@@ -145,6 +166,35 @@ enum tilechol_status tilechol_analysis_permutation_i64(const struct tilechol_ana
 // Frees the analysis; null is ignored. Its factors stay usable.
 void tilechol_analysis_free(struct tilechol_analysis *analysis);
 
+// Finds the pattern of order `n`, given `terms[count]` and the rows of A, which may be null.
+// `triangle` is the tilechol_triangle of every term's factors.
+enum tilechol_status tilechol_assembly_new(int64_t n,
+                                           int64_t count,
+                                           const struct tilechol_term *terms,
+                                           int triangle,
+                                           const struct tilechol_vectors *a,
+                                           struct tilechol_assembly **assembly);
+
+// Analyses the pattern, which is Q's lower triangle. tilechol_analysis_pattern tells its size.
+enum tilechol_status tilechol_analysis_from_assembly(const struct tilechol_assembly *assembly,
+                                                     const struct tilechol_options *options,
+                                                     struct tilechol_analysis **analysis);
+
+// Fills `values[nnz]`, given one `theta` for each term and one `d` for each row of A.
+enum tilechol_status tilechol_assembly_values(const struct tilechol_assembly *assembly,
+                                              const double *theta,
+                                              const double *d,
+                                              double *values);
+
+// Fills the gradients of a function in theta and in d, given that `in_values[nnz]`.
+enum tilechol_status tilechol_assembly_gradient(const struct tilechol_assembly *assembly,
+                                                const double *in_values,
+                                                double *in_theta,
+                                                double *in_d);
+
+// Frees the assembly; null is ignored.
+void tilechol_assembly_free(struct tilechol_assembly *assembly);
+
 // Reserves a factor's memory. It holds no matrix until tilechol_factor_refactor succeeds. On
 // failure `*factor` is null.
 enum tilechol_status tilechol_factor_new(const struct tilechol_analysis *analysis,
@@ -191,6 +241,92 @@ enum tilechol_status tilechol_factor_selected_inverse(const struct tilechol_fact
 // Frees the factor; null is ignored.
 void tilechol_factor_free(struct tilechol_factor *factor);
 
+// Factors the matrix whose columns are `q`; `triangle` is a tilechol_triangle. A null `null_space`
+// is a constant on each connected component, and null `options` are the defaults. A wrong or
+// incomplete null space is TILECHOL_INVALID_INPUT.
+enum tilechol_status tilechol_intrinsic_new(const struct tilechol_vectors *q,
+                                            int triangle,
+                                            const struct tilechol_vectors *null_space,
+                                            const struct tilechol_options *options,
+                                            struct tilechol_intrinsic **field);
+
+// Gives the natural logarithm of the product of Q's positive eigenvalues, and their number.
+enum tilechol_status tilechol_intrinsic_logdet(const struct tilechol_intrinsic *field,
+                                               double *logdet,
+                                               int64_t *rank);
+
+// Fills `variances[n]` with the diagonal of Q^+.
+enum tilechol_status tilechol_intrinsic_variances(const struct tilechol_intrinsic *field,
+                                                  double *variances);
+
+// Multiplies `rhs[n * columns]` by Q^+ in place.
+enum tilechol_status tilechol_intrinsic_solve(const struct tilechol_intrinsic *field,
+                                              double *rhs,
+                                              int64_t columns);
+
+// Turns the standard normals in `normals[n * columns]` into samples of N(0, Q^+).
+enum tilechol_status tilechol_intrinsic_sample(const struct tilechol_intrinsic *field,
+                                               double *normals,
+                                               int64_t columns);
+
+// Frees the field; null is ignored.
+void tilechol_intrinsic_free(struct tilechol_intrinsic *field);
+
+// Fills `gradient[nnz]` with the derivative of log det Q in each value. Where one triangle is stored,
+// a value off the diagonal stands for two entries. It costs a selected inverse.
+enum tilechol_status tilechol_factor_logdet_gradient(const struct tilechol_factor *factor,
+                                                     double *gradient);
+
+// The adjoint of the solve that gave `x[n * columns]`. `gradient[n * columns]` comes as that of a
+// function in x, and is overwritten with that in b. `in_values[nnz]` gets that in the values.
+enum tilechol_status tilechol_factor_solve_gradient(const struct tilechol_factor *factor,
+                                                    const double *x,
+                                                    double *gradient,
+                                                    int64_t columns,
+                                                    double *in_values);
+
+// Makes it the factor of Q + C C', or of Q - C C' if `subtract` is not 0, given the columns of C.
+// If C C' has an entry outside L + L', the factor is unchanged. If a pivot fails, it holds no matrix.
+enum tilechol_status tilechol_factor_update(struct tilechol_factor *factor,
+                                            const struct tilechol_vectors *c,
+                                            int subtract);
+
+// Fills `entries[count]` with Q^-1 at any `(rows[k], cols[k])`.
+enum tilechol_status tilechol_factor_inverse_entries(const struct tilechol_factor *factor,
+                                                     int64_t count,
+                                                     const int64_t *rows,
+                                                     const int64_t *cols,
+                                                     double *entries);
+
+// Fills `variances` with the diagonal of A Q^-1 A', given the rows of any A. A few rows cost a sparse
+// solve each. Many cost a selected inverse, and a solve for each that reaches outside that.
+enum tilechol_status tilechol_factor_inverse_diagonal_of_product(const struct tilechol_factor *factor,
+                                                                 const struct tilechol_vectors *a,
+                                                                 double *variances);
+
+// Solves Q x = b for each of the vectors `b`, and makes vectors of the solutions' nonzeros.
+enum tilechol_status tilechol_factor_solve_sparse(const struct tilechol_factor *factor,
+                                                  const struct tilechol_vectors *b,
+                                                  struct tilechol_vectors **x);
+
+// Makes vectors of the nonzeros in L's columns, in the order of the permutation.
+enum tilechol_status tilechol_factor_lower(const struct tilechol_factor *factor,
+                                           struct tilechol_vectors **lower);
+
+// Fills `diagonal[n]` with that of L, in the order of the permutation.
+enum tilechol_status tilechol_factor_lower_diagonal(const struct tilechol_factor *factor,
+                                                    double *diagonal);
+
+// Fills `complement[count * count]` with what is left of Q on `rows[count]`, in their order, once all
+// other rows are eliminated. `q` has Q's columns, `triangle` is a tilechol_triangle, and `options`
+// may be null.
+enum tilechol_status tilechol_schur_complement(const struct tilechol_vectors *q,
+                                               int triangle,
+                                               int64_t count,
+                                               const int64_t *rows,
+                                               const struct tilechol_options *options,
+                                               double *complement);
+
 // Makes the default options.
 enum tilechol_status tilechol_options_new(struct tilechol_options **options);
 
@@ -231,12 +367,73 @@ enum tilechol_status tilechol_options_set_memory_limit(struct tilechol_options *
 // Frees the options; null is ignored. Analyses keep their own copy.
 void tilechol_options_free(struct tilechol_options *options);
 
+// Writes the pattern and the permutation to a file. An earlier file stays whole until the new one is.
+enum tilechol_status tilechol_analysis_save(const struct tilechol_analysis *analysis,
+                                            const char *path);
+
+// The same with L.
+enum tilechol_status tilechol_factor_save(const struct tilechol_factor *factor, const char *path);
+
+// Loads the analysis of any saved file. The ordering, the precision and the shift are the file's,
+// and the rest is as in `options`, which may be null. A damaged file is TILECHOL_INVALID_INPUT.
+enum tilechol_status tilechol_analysis_load(const char *path,
+                                            const struct tilechol_options *options,
+                                            struct tilechol_analysis **analysis);
+
+// The same for a saved factor.
+enum tilechol_status tilechol_factor_load(const char *path,
+                                          const struct tilechol_options *options,
+                                          struct tilechol_factor **factor);
+
+// Makes a second factor with the same analysis and the same numbers.
+enum tilechol_status tilechol_factor_copy(const struct tilechol_factor *factor,
+                                          struct tilechol_factor **copy);
+
+// Makes a handle to the factor's analysis, to be freed like any other.
+enum tilechol_status tilechol_factor_analysis(const struct tilechol_factor *factor,
+                                              struct tilechol_analysis **analysis);
+
+// Gives the order of the matrix and the number of its values, and fills `rows[nnz]` and `cols[nnz]`
+// with the place of each. Those two may both be null.
+enum tilechol_status tilechol_analysis_pattern(const struct tilechol_analysis *analysis,
+                                               int64_t *n,
+                                               int64_t *nnz,
+                                               int64_t *rows,
+                                               int64_t *cols);
+
 // The cause of this thread's last failure, in UTF-8; empty if there was none. The text lasts until
 // the thread fails again or ends.
 const char *tilechol_error_message(void);
 
 // The row whose pivot was not positive in this thread's last failure; -1 after any other.
 int64_t tilechol_error_row(void);
+
+// Copies `count` vectors of length `n`. Vector k has the `indices` and `values` from `pointers[k]`
+// up to `pointers[k + 1]`. They may be unsorted, and duplicates are summed.
+enum tilechol_status tilechol_vectors_new_i32(int32_t n,
+                                              int32_t count,
+                                              const int32_t *pointers,
+                                              const int32_t *indices,
+                                              const double *values,
+                                              struct tilechol_vectors **vectors);
+
+// The same with 64-bit indices.
+enum tilechol_status tilechol_vectors_new_i64(int64_t n,
+                                              int64_t count,
+                                              const int64_t *pointers,
+                                              const int64_t *indices,
+                                              const double *values,
+                                              struct tilechol_vectors **vectors);
+
+// Fills `pointers[count + 1]`, and `indices` and `values` of `pointers[count]` items each. Any may
+// be null: ask for the pointers first. Indices ascend within a vector.
+enum tilechol_status tilechol_vectors_get(const struct tilechol_vectors *vectors,
+                                          int64_t *pointers,
+                                          int64_t *indices,
+                                          double *values);
+
+// Frees the vectors; null is ignored.
+void tilechol_vectors_free(struct tilechol_vectors *vectors);
 
 #ifdef __cplusplus
 }  // extern "C"
