@@ -22,12 +22,13 @@ impl Factor {
     /// pattern of `L + Lᵀ`, which holds Q's own.
     ///
     /// # Errors
-    /// The last factorization failed, it is on a GPU, the columns are of another length, or one needs
-    /// an entry that L lacks: the factor is then unchanged. A downdate is not positive definite, a
-    /// number overflows, or the token is set: it can then be refactored, but not used.
+    /// The last factorization failed, it is on a GPU, the token is set, the columns are of another
+    /// length, or one needs an entry that L lacks: the factor is then unchanged. A downdate is not
+    /// positive definite, or a number overflows: it can then be refactored, but not used.
     pub fn update(&mut self, c: &SparseVectors, subtract: bool) -> Result<()> {
         let (shift, analysis) = (self.shift()?, self.analysis().clone());
         c.check_fits("C", analysis.n())?;
+        analysis.workers.check_cancelled()?;
         let layout = &analysis.plans()?.layout;
         let mut updater = match self.updater.take() {
             Some(kept) => kept,
@@ -39,10 +40,10 @@ impl Factor {
         let outcome = updater.sorted_columns(&analysis, c).and_then(|columns| {
             self.rewrite(shift, |l| match (l, &mut updater.upsilon) {
                 (ByPrecision::F64(l), ByPrecision::F64(upsilon)) => {
-                    transform(&analysis, l, upsilon, (c, &columns), subtract)
+                    transform(l, upsilon, (c, &columns), subtract)
                 }
                 (ByPrecision::F32(l), ByPrecision::F32(upsilon)) => {
-                    transform(&analysis, l, upsilon, (c, &columns), subtract)
+                    transform(l, upsilon, (c, &columns), subtract)
                 }
                 _ => Err(Error::Internal("one factor has two precisions".into())),
             })
@@ -83,7 +84,6 @@ impl Updater {
 }
 
 fn transform<T: Real>(
-    analysis: &Analysis,
     l: &mut CpuFactor<T>,
     upsilon: &mut Upsilon<T>,
     (c, columns): (&SparseVectors, &[usize]),
@@ -91,7 +91,6 @@ fn transform<T: Real>(
 ) -> Result<()> {
     let weights = [if subtract { -T::ONE } else { T::ONE }; MAX_RANK];
     for group in columns.chunks(MAX_RANK) {
-        analysis.workers.check_cancelled()?;
         l.update_sparse(upsilon, c, group, &weights[..group.len()]).map_err(|error| match error {
             Error::NotPositiveDefinite { row } if !subtract => Error::InvalidInput(format!(
                 "the update of row {row} (from 0) is outside the range of the factor's precision: \

@@ -13,7 +13,7 @@ fn numbers(value: &Value) -> Vec<f64> {
 #[test]
 fn a_saved_factor_gives_what_its_matrix_gives() {
     let scratch = Scratch::with_grid(7);
-    scratch.write("b.txt", &(0..49).map(|i| format!("{i} 1\n")).collect::<String>());
+    scratch.write("b.txt", &(0..49).map(|i| format!("{} 1\n", i % 5)).collect::<String>());
     number(&scratch.json("factor grid.mtx --shift 0.5 --save f")["seconds"]["save"]);
     for (command, field) in [
         ("solve FILE", "solution"),
@@ -79,7 +79,7 @@ fn what_a_saved_factor_cannot_do_is_refused() {
         scratch.assert_fails(line, 3, "f: this is a saved");
     }
     scratch.assert_fails("factor q.mtx --save q.mtx", 2, "is the matrix");
-    scratch.assert_fails("solve f --memory-limit 8", 5, "limit");
+    scratch.assert_fails("solve f --memory-limit 8", 5, "not enough memory");
     let bytes = std::fs::read(scratch.path("f")).unwrap();
     std::fs::write(scratch.path("f"), &bytes[..bytes.len() - 1]).unwrap();
     scratch.assert_fails("sample f", 3, "f: the saved file is cut short");
