@@ -2,8 +2,11 @@
 //!
 //! `cargo run --release --example inla [SEED]`
 
+use std::array::from_fn;
+use std::time::Instant;
 use tilechol::batch::{Batch, Job, Split};
-use tilechol::{Analysis, Factor, Gaussian, Options, Pattern, Triangle};
+use tilechol::{Analysis, Assembly, Gaussian, Options, SparseVectors, Term};
+use tilechol::{SymmetricMatrix, Triangle};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -28,52 +31,99 @@ const TRUE_THETA: Theta = [-1.0, -0.7, 1.1, 1.4];
 /// The step of the differences: well above rounding, and well below a standard deviation.
 const STEP: f64 = 1e-3;
 
-/// The search ends when Newton's step is this many standard deviations long.
+/// The search ends when its step is this many standard deviations long.
 const TOLERANCE: f64 = 0.01;
 
-/// Entries (row, column, value) of a lower triangle. Duplicates are summed.
-type Entries = Vec<(usize, usize, f64)>;
+#[derive(Clone, Copy, Debug)]
+enum Gradient {
+    /// Central differences: two factorizations of each matrix for each hyperparameter.
+    Differences,
+    /// Exact, from one selected inverse of each matrix.
+    Inversion,
+}
 
-/// The prior precision: τ·T(ρ) ⊗ (κ²I + L) for the field, then the effects'. T is that of an AR(1)
-/// process and L the grid's Laplacian. Every θ lists the same entries in the same order.
-fn prior(theta: Theta) -> Entries {
-    let (tau, kappa, rho) = (theta[0].exp(), theta[1].exp(), theta[2].tanh());
+/// From entries (row, column, value) of the lower triangle. Duplicates are summed.
+fn matrix(n: usize, entries: impl Iterator<Item = (usize, usize, f64)>) -> Result<SymmetricMatrix> {
+    let (rows, cols, values): (Vec<_>, Vec<_>, Vec<_>) = entries.collect();
+    Ok(SymmetricMatrix::from_triplets(n, &rows, &cols, &values, Triangle::Lower)?)
+}
+
+fn identity(n: usize) -> Result<SymmetricMatrix> {
+    matrix(n, (0..n).map(|i| (i, i, 1.0)))
+}
+
+/// The prior precision is τ·T(ρ) ⊗ (κ²I + L) for the field, then the effects'. L is the grid's
+/// Laplacian, and T = I + ρ²·inner − ρ·links is that of an AR(1) process. These are its 7 terms.
+fn terms() -> Result<Vec<Term>> {
     let nodes = SIDE * SIDE;
-    let mut space: Entries = (0..nodes).map(|i| (i, i, kappa * kappa)).collect();
     let across = (0..nodes).filter(|i| i % SIDE > 0).map(|i| (i, i - 1));
-    for (i, j) in across.chain((SIDE..nodes).map(|i| (i, i - SIDE))) {
-        space.extend([(i, i, 1.0), (j, j, 1.0), (i, j, -1.0), (j, i, -1.0)]);
-    }
-    let inner = |t| if t == 0 || t == TIMES - 1 { 1.0 } else { 1.0 + rho * rho };
-    let time = (0..TIMES).map(|t| (t, t, inner(t))).chain((1..TIMES).map(|t| (t, t - 1, -rho)));
-    let field = time.flat_map(|(s, t, a)| {
-        space.iter().map(move |&(i, j, b)| (s * nodes + i, t * nodes + j, tau * a * b))
-    });
-    let effects = (SITES..N).map(|i| (i, i, EFFECT_PRIOR));
-    field.filter(|&(row, col, _)| row >= col).chain(effects).collect()
+    let edges = across.chain((SIDE..nodes).map(|i| (i, i - SIDE)));
+    let laplacian = edges.flat_map(|(i, j)| [(i, i, 1.0), (j, j, 1.0), (i, j, -1.0)]);
+    let space = [identity(nodes)?, matrix(nodes, laplacian)?];
+    let inner = matrix(TIMES, (1..TIMES - 1).map(|t| (t, t, 1.0)))?;
+    let time = [identity(TIMES)?, inner, matrix(TIMES, (1..TIMES).map(|t| (t, t - 1, 1.0)))?];
+    let field = (0..6).map(|k| Term::new(vec![time[k / 2].clone(), space[k % 2].clone()], 0));
+    Ok(field.chain([Term::new(vec![identity(N - SITES)?], SITES)]).collect())
 }
 
-fn values(entries: &[(usize, usize, f64)]) -> Vec<f64> {
-    entries.iter().map(|entry| entry.2).collect()
-}
-
-/// The batch runs a job on each thread, so an analysis is planned for one.
-fn analyse(n: usize, entries: &[(usize, usize, f64)]) -> Result<Analysis> {
-    let (rows, cols): (Vec<_>, Vec<_>) = entries.iter().map(|&(row, col, _)| (row, col)).unzip();
-    let pattern = Pattern::from_triplets(n, &rows, &cols, Triangle::Lower)?;
-    Ok(Analysis::new(&pattern, &Options::default().threads(1))?)
+/// The coefficients of the terms, and their derivatives in log τ, log κ and atanh ρ.
+fn coefficients(theta: Theta) -> ([f64; 7], [[f64; 7]; 3]) {
+    let (tau, kappa2, rho) = (theta[0].exp(), (2.0 * theta[1]).exp(), theta[2].tanh());
+    let products = |time: [f64; 3], space: [f64; 2], last| {
+        from_fn(|k| if k < 6 { tau * time[k / 2] * space[k % 2] } else { last })
+    };
+    let (time, space) = ([1.0, rho * rho, -rho], [kappa2, 1.0]);
+    let in_rho = [0.0, 2.0 * rho, -1.0].map(|slope| slope * (1.0 - rho * rho));
+    let slopes = [(time, space), (time, [2.0 * kappa2, 0.0]), (in_rho, space)];
+    (products(time, space, EFFECT_PRIOR), slopes.map(|(time, space)| products(time, space, 0.0)))
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+fn moved(theta: Theta, direction: Theta, length: f64) -> Theta {
+    from_fn(|k| theta[k] + length * direction[k])
+}
+
+fn axis(k: usize) -> Theta {
+    from_fn(|i| f64::from(i == k))
+}
+
+/// The prior's terms, plus λAᵀA if it has the rows of A.
+struct Precision {
+    assembly: Assembly,
+    analysis: Analysis,
+    rows: usize,
+}
+
+impl Precision {
+    /// The batch runs a job on each thread, so the analysis is planned for one.
+    fn new(a: Option<&SparseVectors>) -> Result<Self> {
+        let assembly = Assembly::new(N, &terms()?, a)?;
+        let analysis = Analysis::new(assembly.pattern(), &Options::default().threads(1))?;
+        Ok(Self { assembly, analysis, rows: a.map_or(0, SparseVectors::count) })
+    }
+
+    fn values(&self, theta: Theta) -> tilechol::Result<Vec<f64>> {
+        let mut values = vec![0.0; self.assembly.pattern().nnz()];
+        let noise = vec![theta[3].exp(); self.rows];
+        self.assembly.values(&coefficients(theta).0, &noise, &mut values).map(|()| values)
+    }
+
+    /// The chain rule, from a gradient in the values to that in θ.
+    fn in_theta(&self, theta: Theta, in_values: &[f64]) -> tilechol::Result<Theta> {
+        let (in_terms, in_noise) = self.assembly.gradient(in_values)?;
+        let [tau, kappa, rho] = coefficients(theta).1.map(|slopes| dot(&slopes, &in_terms));
+        Ok([tau, kappa, rho, theta[3].exp() * in_noise.iter().sum::<f64>()])
+    }
+}
+
 /// y = A·x + noise of precision λ, where a row of A picks one site and has its covariates.
 struct Model {
-    prior: Analysis,
-    posterior: Analysis,
-    /// AᵀA, Aᵀy and yᵀy.
-    gram: Entries,
+    prior: Precision,
+    posterior: Precision,
+    /// Aᵀy and yᵀy.
     projected: Vec<f64>,
     squares: f64,
 }
@@ -81,105 +131,135 @@ struct Model {
 impl Model {
     /// The model with its data, and the latent vector that they came from.
     fn simulate(seed: u64) -> Result<(Self, Vec<f64>)> {
-        let entries = prior(TRUE_THETA);
-        let prior = analyse(N, &entries)?;
-        let mut truth = Gaussian::new(&prior.factor(&values(&entries))?)?.sample(1, seed)?;
+        let prior = Precision::new(None)?;
+        let factor = prior.analysis.factor(&prior.values(TRUE_THETA)?)?;
+        let mut truth = Gaussian::new(&factor)?.sample(1, seed)?;
         truth[SITES..].copy_from_slice(&TRUE_EFFECTS);
 
-        let unit = analyse(1, &[(0, 0, 1.0)])?.factor(&[1.0])?;
+        let unit = Analysis::new(identity(1)?.pattern(), &Options::default())?.factor(&[1.0])?;
         let normals = Gaussian::new(&unit)?.sample(3 * SITES, !seed)?;
-        let (mut gram, mut projected, mut squares) = (Entries::new(), vec![0.0; N], 0.0);
+        let (mut entries, mut projected, mut squares) = ((vec![], vec![]), vec![0.0; N], 0.0);
         for (site, z) in normals.chunks(3).enumerate() {
             let row = [(site, 1.0), (SITES, 1.0), (SITES + 1, z[0]), (SITES + 2, z[1])];
             let noise = z[2] * (-0.5 * TRUE_THETA[3]).exp();
             let y = row.iter().map(|&(i, a)| a * truth[i]).sum::<f64>() + noise;
-            for (k, &(i, a)) in row.iter().enumerate() {
-                gram.extend(row[..=k].iter().map(|&(j, b)| (i, j, a * b)));
-                projected[i] += a * y;
-            }
+            row.iter().for_each(|&(i, a)| projected[i] += a * y);
+            entries.extend(row);
             squares += y * y;
         }
-        let posterior = analyse(N, &[&entries[..], &gram].concat())?;
-        Ok((Self { prior, posterior, gram, projected, squares }, truth))
+        let pointers: Vec<usize> = (0..=SITES).map(|site| 4 * site).collect();
+        let a = SparseVectors::new(N, &pointers, &entries.0, &entries.1)?;
+        Ok((Self { prior, posterior: Precision::new(Some(&a))?, projected, squares }, truth))
     }
 
-    /// The values of the posterior precision Q + λAᵀA, which begin with the prior's, and λAᵀy.
-    fn system(&self, theta: Theta) -> (Vec<f64>, Vec<f64>) {
-        let (mut all, lambda) = (values(&prior(theta)), theta[3].exp());
-        all.extend(self.gram.iter().map(|entry| lambda * entry.2));
-        (all, self.projected.iter().map(|x| lambda * x).collect())
+    /// b = λAᵀy.
+    fn rhs(&self, theta: Theta) -> Vec<f64> {
+        self.projected.iter().map(|x| theta[3].exp() * x).collect()
     }
 
     /// −log p(θ | y), up to a constant: two factorizations and a solve.
     fn cost(&self, job: &mut Job<'_>, theta: Theta) -> tilechol::Result<f64> {
-        let (values, b) = self.system(theta);
-        let prior = job.factor(&self.prior, &values[..self.prior.pattern().nnz()])?.log_det()?;
-        let posterior = job.factor(&self.posterior, &values)?;
-        let mut mean = b.clone();
+        let prior = job.factor(&self.prior.analysis, &self.prior.values(theta)?)?.log_det()?;
+        let posterior = job.factor(&self.posterior.analysis, &self.posterior.values(theta)?)?;
+        let (b, mut mean) = (self.rhs(theta), self.rhs(theta));
         posterior.solve_in_place(&mut mean)?;
         let misfit = theta[3].exp() * self.squares - dot(&b, &mean);
         let log_dets = posterior.log_det()? - prior - SITES as f64 * theta[3];
         Ok(0.5 * (log_dets + misfit + THETA_PRIOR * dot(&theta, &theta)))
     }
 
-    /// The gradient and the Hessian by central differences, from one batch of 21 points.
-    fn derivatives(&self, batch: &mut Batch, theta: Theta) -> Result<(Theta, Entries)> {
-        // Pair (i, j) steps along both axes, and pair (i, i) along one.
-        let pairs: Vec<_> = (0..4).flat_map(|i| (0..=i).map(move |j| (i, j))).collect();
-        let moved = |(i, j): (usize, usize), step: f64| -> Theta {
-            std::array::from_fn(|k| theta[k] + step * f64::from(k == i || k == j))
-        };
-        let sides = pairs.iter().flat_map(|&pair| [moved(pair, STEP), moved(pair, -STEP)]);
-        let points: Vec<Theta> = sides.chain([theta]).collect();
-        let costs = batch.run(points.len(), |job| self.cost(job, points[job.index()]))?;
-        let costs = costs.into_iter().collect::<tilechol::Result<Vec<_>>>()?;
-
-        let around = |i: usize, j: usize| &costs[i * (i + 1) + 2 * j..][..2];
-        let centre = costs[points.len() - 1];
-        let curve = |i, j| (around(i, j)[0] + around(i, j)[1] - 2.0 * centre) / (STEP * STEP);
-        let second = |i: usize, j: usize| match i == j {
-            true => curve(i, i),
-            false => 0.5 * (curve(i, j) - curve(i, i) - curve(j, j)),
-        };
-        let gradient = std::array::from_fn(|i| (around(i, i)[0] - around(i, i)[1]) / (2.0 * STEP));
-        Ok((gradient, pairs.iter().map(|&(i, j)| (i, j, second(i, j))).collect()))
+    /// The gradient of twice the cost is that of job 1's part less job 0's, which is log det Q.
+    fn part_of_gradient(&self, job: &mut Job<'_>, theta: Theta) -> tilechol::Result<Theta> {
+        let is_prior = job.index() == 0;
+        let precision = if is_prior { &self.prior } else { &self.posterior };
+        let factor = job.factor(&precision.analysis, &precision.values(theta)?)?;
+        let mut in_values = factor.selected_inverse()?.log_det_gradient()?;
+        if is_prior {
+            return precision.in_theta(theta, &in_values);
+        }
+        let (b, mut mean) = (self.rhs(theta), self.rhs(theta));
+        factor.solve_in_place(&mut mean)?;
+        let of_product = factor.solve_gradient(&mean, &mut b.clone())?;
+        in_values.iter_mut().zip(of_product).for_each(|(sum, slope)| *sum -= slope);
+        let mut gradient = moved(precision.in_theta(theta, &in_values)?, theta, 2.0 * THETA_PRIOR);
+        gradient[3] += theta[3].exp() * self.squares - 2.0 * dot(&b, &mean) - SITES as f64;
+        Ok(gradient)
     }
 
-    /// The mode by Newton's method, with the variances that the curvature there implies.
-    fn mode(&self, batch: &mut Batch) -> Result<(Theta, Vec<f64>)> {
-        let mut theta = [0.0; 4];
-        for _ in 0..50 {
-            let (gradient, hessian) = self.derivatives(batch, theta)?;
-            // Far from the mode the Hessian may be indefinite: shift it until it factors.
-            let mut factor = Factor::new(&analyse(4, &hessian)?)?;
-            let mut shifts = (0..40).map(|k| 2f64.powi(k) - 1.0);
-            let shift = shifts.find(|&s| factor.refactor_shifted(&values(&hessian), s).is_ok());
-            let mut newton = gradient;
-            factor.solve_in_place(&mut newton)?;
-            if shift == Some(0.0) && dot(&gradient, &newton).sqrt() < TOLERANCE {
-                return Ok((theta, factor.selected_inverse()?.diagonal()?));
-            }
-            // The line search is a batch too. A point that cannot be factored just drops out.
-            let longest = dot(&newton, &newton).sqrt().max(1.0);
-            let points: [Theta; 6] = [2.0, 1.0, 0.5, 0.25, 0.1, 0.01]
-                .map(|length| std::array::from_fn(|k| theta[k] - length / longest * newton[k]));
+    fn gradient(&self, batch: &mut Batch, theta: Theta, how: Gradient) -> Result<Theta> {
+        if let Gradient::Inversion = how {
+            let parts = batch.run(2, |job| self.part_of_gradient(job, theta))?;
+            let parts = parts.into_iter().collect::<tilechol::Result<Vec<_>>>()?;
+            return Ok(from_fn(|k| 0.5 * (parts[1][k] - parts[0][k])));
+        }
+        let point = |index: usize| moved(theta, axis(index / 2), [STEP, -STEP][index % 2]);
+        let costs = batch.run(8, |job| self.cost(job, point(job.index())))?;
+        let costs = costs.into_iter().collect::<tilechol::Result<Vec<_>>>()?;
+        Ok(from_fn(|k| (costs[2 * k] - costs[2 * k + 1]) / (2.0 * STEP)))
+    }
+
+    /// A point along `step` with a lower cost than `from` has, and that cost. Two lengths are tried at a
+    /// time, and one that cannot be factored just drops out.
+    fn descend(&self, batch: &mut Batch, from: (Theta, f64), step: Theta) -> Result<(Theta, f64)> {
+        for round in 0..10 {
+            let longest = 0.1f64.powi(round) / dot(&step, &step).sqrt().max(1.0);
+            let points = [1.0, 0.3].map(|length| moved(from.0, step, length * longest));
             let costs = batch.run(points.len(), |job| self.cost(job, points[job.index()]))?;
             let tried = points.into_iter().zip(costs).flat_map(|(at, cost)| cost.map(|c| (at, c)));
-            theta = tried.min_by(|a, b| a.1.total_cmp(&b.1)).ok_or("no step can be factored")?.0;
+            if let Some(best) = tried.filter(|it| it.1 < from.1).min_by(|a, b| a.1.total_cmp(&b.1)) {
+                return Ok(best);
+            }
+        }
+        Err("no step lowers the cost".into())
+    }
+
+    /// The mode, by the BFGS method from θ = 0.
+    fn mode(&self, batch: &mut Batch, how: Gradient) -> Result<Theta> {
+        let (mut at, mut inverse): (_, [Theta; 4]) = (([0.0; 4], f64::INFINITY), from_fn(axis));
+        let mut gradient = self.gradient(batch, at.0, how)?;
+        for _ in 0..100 {
+            let step = inverse.map(|row| -dot(&row, &gradient));
+            if -dot(&gradient, &step) < TOLERANCE * TOLERANCE {
+                return Ok(at.0);
+            }
+            let next = self.descend(batch, at, step)?;
+            let next_gradient = self.gradient(batch, next.0, how)?;
+            let (s, y) = (moved(next.0, at.0, -1.0), moved(next_gradient, gradient, -1.0));
+            let (sy, hy) = (dot(&s, &y), inverse.map(|row| dot(&row, &y)));
+            if sy > 0.0 {
+                let scale = 1.0 + dot(&y, &hy) / sy;
+                let change = |i: usize, j: usize| scale * s[i] * s[j] - s[i] * hy[j] - hy[i] * s[j];
+                inverse = from_fn(|i| from_fn(|j| inverse[i][j] + change(i, j) / sy));
+            }
+            (at, gradient) = (next, next_gradient);
         }
         Err("the search did not converge".into())
+    }
+
+    /// The variances that the curvature at the mode implies.
+    fn variances(&self, batch: &mut Batch, mode: Theta, how: Gradient) -> Result<Vec<f64>> {
+        let (centre, mut entries) = (self.gradient(batch, mode, how)?, Vec::new());
+        for j in 0..4 {
+            let beside = self.gradient(batch, moved(mode, axis(j), STEP), how)?;
+            entries.extend((j..4).map(|i| (i, j, (beside[i] - centre[i]) / STEP)));
+        }
+        let hessian = matrix(4, entries.into_iter())?;
+        let analysis = Analysis::new(hessian.pattern(), &Options::default())?;
+        Ok(analysis.factor(hessian.values())?.selected_inverse()?.diagonal()?)
     }
 }
 
 /// Prints the fit. Returns each estimate's error in standard deviations, and the share of sites
 /// whose 95% interval holds the truth.
-fn fit(seed: u64) -> Result<(Vec<f64>, f64)> {
+fn fit(seed: u64, how: Gradient) -> Result<(Vec<f64>, f64)> {
     let (model, truth) = Model::simulate(seed)?;
-    let (theta, theta_variances) =
-        model.mode(&mut Batch::new(&Options::default(), Split::Auto)?)?;
+    let (mut batch, start) = (Batch::new(&Options::default(), Split::Auto)?, Instant::now());
+    let theta = model.mode(&mut batch, how)?;
+    let theta_variances = model.variances(&mut batch, theta, how)?;
+    println!("{how:?}: {:.0} ms", 1e3 * start.elapsed().as_secs_f64());
 
-    let (values, mut mean) = model.system(theta);
-    let factor = model.posterior.factor(&values)?;
+    let factor = model.posterior.analysis.factor(&model.posterior.values(theta)?)?;
+    let mut mean = model.rhs(theta);
     factor.solve_in_place(&mut mean)?;
     let variances = factor.selected_inverse()?.diagonal()?;
 
@@ -200,12 +280,23 @@ fn fit(seed: u64) -> Result<(Vec<f64>, f64)> {
 
 fn main() -> Result<()> {
     let seed = std::env::args().nth(1).map_or(Ok(1), |text| text.parse::<u64>());
-    fit(seed.map_err(|_| "the seed must be a whole number")?).map(drop)
+    let seed = seed.map_err(|_| "the seed must be a whole number")?;
+    fit(seed, Gradient::Differences).and_then(|_| fit(seed, Gradient::Inversion)).map(drop)
 }
 
 #[test]
 fn the_estimates_recover_the_truth_within_their_uncertainty() {
-    let (errors, coverage) = fit(1).unwrap();
+    let (errors, coverage) = fit(1, Gradient::Inversion).unwrap();
     assert!(errors.iter().all(|error| error.abs() < 3.0), "{errors:?}");
     assert!((0.9..0.99).contains(&coverage), "{coverage}");
+}
+
+#[test]
+fn the_exact_gradient_matches_the_differences() {
+    let model = Model::simulate(2).unwrap().0;
+    let mut batch = Batch::new(&Options::default(), Split::Auto).unwrap();
+    let [exact, differences] = [Gradient::Inversion, Gradient::Differences]
+        .map(|how| model.gradient(&mut batch, [0.3, -0.2, 0.6, 0.4], how).unwrap());
+    let gap = moved(exact, differences, -1.0);
+    assert!(dot(&gap, &gap) < 1e-10 * dot(&exact, &exact), "{exact:?} {differences:?}");
 }

@@ -7,7 +7,7 @@ use std::io::Write;
 
 use tempfile::NamedTempFile;
 use tilechol::io::{self, Loaded};
-use tilechol::{Error, Result};
+use tilechol::{Error, Options, Result, Saved};
 
 fn file(bytes: &[u8]) -> NamedTempFile {
     let mut file = NamedTempFile::new().unwrap();
@@ -117,4 +117,34 @@ pub fn archive(bytes: &[u8]) -> bool {
         header[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
     }
     sparse(bytes) | sparse(&mended) | dense(&mended)
+}
+
+/// Saved analyses and factors, with their checksums made right. What loads can be used, and is
+/// saved again with the same L.
+pub fn saved(bytes: &[u8]) -> bool {
+    let (mut mended, options) = (bytes.to_vec(), Options::default().threads(1));
+    mend_checksums(&mut mended);
+    let saved = match Saved::from_bytes(&mended, &options) {
+        Err(Error::Parse { .. }) => return false,
+        outcome => outcome.unwrap(),
+    };
+    let ones = vec![1.0; saved.analysis().pattern().nnz()];
+    _ = saved.analysis().factor(&ones);
+    if let Ok(factor) = saved.into_factor() {
+        _ = factor.solve_in_place(&mut vec![1.0; factor.analysis().n()]);
+        _ = factor.selected_inverse().and_then(|inverse| inverse.on_pattern());
+        let again = Saved::from_bytes(&factor.to_bytes().unwrap(), &options).unwrap();
+        assert_eq!(again.into_factor().unwrap().lower().unwrap(), factor.lower().unwrap());
+    }
+    true
+}
+
+/// After the signature and the version, each section is a length, its bytes and their checksum.
+fn mend_checksums(bytes: &mut [u8]) -> Option<()> {
+    let mut rest = bytes.get_mut(12..)?;
+    loop {
+        let length = u64::from_le_bytes(*rest.split_off_mut(..8)?.first_chunk()?);
+        let sum = crc32fast::hash(rest.split_off_mut(..usize::try_from(length).ok()?)?);
+        rest.split_off_mut(..4)?.copy_from_slice(&sum.to_le_bytes());
+    }
 }

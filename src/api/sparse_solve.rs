@@ -5,12 +5,20 @@ use crate::backend::in_precision;
 use crate::matrix::{check_length, try_filled, try_reserve};
 use crate::plan::reach::{Forest, reach};
 use crate::workers::Workers;
-use crate::{Error, Factor, Result, SelectedInverse, SparseVectors};
+use crate::{Analysis, Error, Factor, Result, SelectedInverse, SparseVectors};
 use std::sync::{Mutex, PoisonError};
 use tilechol_kernels::Real;
 
 /// Vectors solved together. More would run faster through a panel, but share less of their paths.
 const BLOCK: usize = 32;
+
+impl Analysis {
+    /// Whether the variances of so many rows repay a selected inverse.
+    #[doc(hidden)]
+    pub fn prefers_inverse(&self, rows: usize) -> bool {
+        self.nnz_l().saturating_mul(rows as u64) > self.flops()
+    }
+}
 
 impl Factor {
     /// The entries `(rows[k], cols[k])` of Q⁻¹, in or outside the factor's pattern.

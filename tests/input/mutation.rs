@@ -50,8 +50,11 @@ fn mutate(bytes: &mut Vec<u8>, rng: &mut impl Rng) {
 
 /// `check` panics on a broken property, and says whether the input was accepted.
 fn survives(target: &str, check: fn(&[u8]) -> bool) {
-    let seeds = Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/seeds").join(target);
-    for seed in std::fs::read_dir(seeds).unwrap() {
+    survives_in(&format!("fuzz/seeds/{target}"), check);
+}
+
+fn survives_in(seeds: &str, check: fn(&[u8]) -> bool) {
+    for seed in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(seeds)).unwrap() {
         let (seed, mut rng) = (std::fs::read(seed.unwrap().path()).unwrap(), rng(5));
         assert!(check(&seed), "{}", seed.escape_ascii());
         let accepted = (0..MUTANTS).filter(|k| {
@@ -89,4 +92,9 @@ fn mutated_numpy_files_are_read_consistently_or_refused() {
 #[test]
 fn mutated_archives_are_read_consistently_or_refused() {
     survives("archives", properties::archive);
+}
+
+#[test]
+fn mutated_saved_files_are_usable_or_refused() {
+    survives_in("tests/operations/version-1", properties::saved);
 }

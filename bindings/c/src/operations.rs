@@ -96,7 +96,7 @@ pub unsafe extern "C" fn tilechol_factor_inverse_diagonal_of_product(
             output("variances", variances, &factor.inverse_diagonal_of_product(rows, inverse)?)
         };
         let analysis = factor.read().analysis().clone();
-        match analysis.nnz_l().saturating_mul(rows.count() as u64) > analysis.flops() {
+        match analysis.prefers_inverse(rows.count()) {
             true => factor.with_inverse(|factor, inverse| fill(factor, Some(inverse))),
             false => fill(&factor.read(), None),
         }

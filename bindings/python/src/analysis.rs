@@ -1,12 +1,13 @@
 //! Patterns, analyses, and batches of log-determinants.
 
-use crate::convert::{Array, Floats, Indices, choose, copy, index_array, lock};
+use crate::convert::{Array, Floats, Indices, Rows, choose, copy, entry_arrays, index_array, lock};
 use crate::errors::exception;
 use crate::interrupt::{FLOPS_PER_FETCH, detached, run};
 use crate::options::Options;
 use crate::singular::SingularityWatch;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
+use std::path::PathBuf;
 use std::sync::Mutex;
 use tilechol::batch::{Batch, Split};
 use tilechol::{CancelToken, Error, Result, SymmetricMatrix, Triangle};
@@ -78,6 +79,17 @@ impl Pattern {
         let moved = detached(py, || self.with_values(values)?.values_on(analysis.inner.pattern()));
         Ok(moved?.into_pyarray(py))
     }
+
+    fn schur_complement<'py>(
+        &self,
+        values: Floats<'py>,
+        rows: Rows,
+        options: &Options,
+    ) -> PyResult<Array<'py>> {
+        let (py, values, rows) = (values.py(), values.as_slice()?, rows.as_slice()?);
+        let work = || tilechol::schur_complement(&self.with_values(values)?, rows, &options.inner);
+        Ok(run(py, &options.token, f64::INFINITY, work)?.into_pyarray(py))
+    }
 }
 
 #[pyclass(frozen, module = "tilechol._native")]
@@ -91,6 +103,12 @@ pub struct Analysis {
 }
 
 impl Analysis {
+    /// `inner` must have been made with these options.
+    pub fn of(inner: tilechol::Analysis, options: &Options) -> Self {
+        let (watch, token) = (SingularityWatch::new(&inner), options.token.clone());
+        Self { inner, token, watch, options: options.inner.clone(), batch: Box::default() }
+    }
+
     /// The time of solving for vectors with this many numbers in all, in flops.
     pub fn solve_flops(&self, numbers: usize) -> f64 {
         let columns = numbers / self.inner.n().max(1);
@@ -121,14 +139,24 @@ impl Analysis {
 impl Analysis {
     #[new]
     fn new(py: Python<'_>, pattern: &Pattern, options: &Options) -> PyResult<Self> {
-        let (pattern, token, options) = (&pattern.0, options.token.clone(), options.inner.clone());
-        let flops = ORDERING_PASSES * FLOPS_PER_FETCH * pattern.nnz() as f64;
-        let inner = run(py, &token, flops, || {
+        let flops = ORDERING_PASSES * FLOPS_PER_FETCH * pattern.0.nnz() as f64;
+        let inner = run(py, &options.token, flops, || {
             // Its figures need the plan, which is best built while other threads can run.
-            tilechol::Analysis::new(pattern, &options).inspect(|it| _ = it.factor_bytes())
+            tilechol::Analysis::new(&pattern.0, &options.inner).inspect(|it| _ = it.factor_bytes())
         })?;
-        let watch = SingularityWatch::new(&inner);
-        Ok(Self { inner, token, watch, options, batch: Box::default() })
+        Ok(Self::of(inner, options))
+    }
+
+    /// The order, the rows and the columns of its entries, and the name of its triangle.
+    fn pattern<'py>(&self, py: Python<'py>) -> (usize, (Array<'py, i64>, Array<'py, i64>), &str) {
+        let pattern = self.inner.pattern();
+        let reading = (pattern.triangle(), pattern.ignores_other_triangle());
+        let name = TRIANGLES.iter().find(|each| each.1 == reading).map_or("both", |each| each.0);
+        (pattern.n(), entry_arrays(py, pattern), name)
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        detached(py, || self.inner.save(path))
     }
 
     /// The ordering, the threads, the entries of L, the flops and the bytes of a factor.

@@ -3,11 +3,13 @@
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use tilechol::{Error, Result};
+use tilechol::{Error, Pattern, Result};
 
 /// The caller's numbers, which are contiguous and never written.
 pub type Floats<'py> = PyReadonlyArray1<'py, f64>;
 pub type Indices<'py> = PyReadonlyArray1<'py, i64>;
+/// Indices that are known not to be negative.
+pub type Rows<'py> = PyReadonlyArray1<'py, usize>;
 
 /// A result, which NumPy takes over without a copy.
 pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
@@ -15,6 +17,12 @@ pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 /// Signed, as SciPy wants its indices.
 pub fn index_array(py: Python<'_>, indices: Vec<usize>) -> Array<'_, i64> {
     PyArray1::from_vec(py, indices.into_iter().map(|index| index as i64).collect())
+}
+
+/// The row and the column of each entry.
+pub fn entry_arrays<'py>(py: Python<'py>, pattern: &Pattern) -> (Array<'py, i64>, Array<'py, i64>) {
+    let (rows, cols) = pattern.entries().unzip();
+    (index_array(py, rows), index_array(py, cols))
 }
 
 /// `to_vec`, failing with an error.

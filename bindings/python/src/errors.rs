@@ -1,6 +1,6 @@
 //! The Python exception for each error.
 
-use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::{PyErr, import_exception};
 use tilechol::Error;
 
@@ -19,9 +19,15 @@ pub fn exception(error: Error) -> PyErr {
         Error::NotConverged { iterations, residual, .. } => {
             NotConvergedError::new_err((text, iterations, residual))
         }
-        Error::InvalidInput(_) | Error::InvalidOption(_) | Error::NotFactored => {
-            PyValueError::new_err(text)
-        }
+        Error::InvalidInput(_)
+        | Error::InvalidOption(_)
+        | Error::NotFactored
+        | Error::Parse { .. } => PyValueError::new_err(text),
+        // With its number, Python picks the subclass.
+        Error::Io { source, .. } => match source.raw_os_error() {
+            Some(number) if cfg!(unix) => PyOSError::new_err((number, text)),
+            _ => std::io::Error::new(source.kind(), text).into(),
+        },
         Error::OutOfMemory { .. } => PyMemoryError::new_err(text),
         _ => PyRuntimeError::new_err(text),
     }

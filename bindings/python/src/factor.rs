@@ -1,10 +1,12 @@
 //! A factor that Python threads share, and its selected inverse, computed once for each matrix.
 
 use crate::analysis::{Analysis, Pattern};
-use crate::convert::{Array, Floats, index_array, lock, on_copy};
+use crate::convert::{Array, Floats, Rows, copy, index_array, lock, on_copy};
 use crate::interrupt::{detached, run};
-use numpy::{IntoPyArray, PyReadonlyArray1};
+use crate::vectors::Vectors;
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError, RwLock};
 use tilechol::{Result, SelectedInverse};
@@ -18,7 +20,7 @@ pub struct Factor {
     factor: Box<RwLock<tilechol::Factor>>,
     /// Locked only while `factor` is.
     inverse: Box<Mutex<KeptInverse>>,
-    /// Counts the refactorizations. It changes only while `factor` is locked for writing.
+    /// Counts the refactorizations and updates. It changes only while `factor` is locked for writing.
     version: AtomicU64,
 }
 
@@ -29,7 +31,16 @@ struct KeptInverse {
     is_current: bool,
 }
 
+/// The values, the rows and the column pointers of a matrix.
+type Csc<'py> = (Array<'py>, Array<'py, i64>, Array<'py, i64>);
+
 impl Factor {
+    /// `factor` must be of this analysis.
+    pub fn of(analysis: Py<Analysis>, factor: tilechol::Factor) -> Self {
+        let factor = Box::new(RwLock::new(factor));
+        Self { analysis, factor, inverse: Box::default(), version: 0.into() }
+    }
+
     pub fn analysis(&self) -> &Analysis {
         self.analysis.get()
     }
@@ -48,6 +59,21 @@ impl Factor {
     ) -> PyResult<T> {
         run(py, &self.analysis().token, flops, || {
             work(&self.factor.read().unwrap_or_else(PoisonError::into_inner))
+        })
+    }
+
+    /// Lets `change` make it the factor of another matrix.
+    fn write<T: Send>(
+        &self,
+        py: Python<'_>,
+        flops: f64,
+        change: impl Fn(&mut tilechol::Factor) -> Result<T> + Sync,
+    ) -> PyResult<T> {
+        run(py, &self.analysis().token, flops, || {
+            let mut factor = self.factor.write().unwrap_or_else(PoisonError::into_inner);
+            lock(&self.inverse).is_current = false;
+            self.version.store(self.version() + 1, Relaxed);
+            change(&mut factor)
         })
     }
 
@@ -80,7 +106,12 @@ impl Factor {
     }
 
     fn estimate_flops(&self) -> f64 {
-        self.analysis().solve_flops(ESTIMATE_SOLVES * self.analysis().inner.n())
+        self.columns_flops(ESTIMATE_SOLVES)
+    }
+
+    /// The time of solving for this many columns, in flops.
+    fn columns_flops(&self, columns: usize) -> f64 {
+        self.analysis().solve_flops(columns.saturating_mul(self.analysis().inner.n()))
     }
 }
 
@@ -89,19 +120,31 @@ impl Factor {
     #[new]
     fn new(py: Python<'_>, analysis: Py<Analysis>) -> PyResult<Self> {
         let Analysis { inner, token, .. } = analysis.get();
-        let factor = RwLock::new(run(py, token, 0.0, || tilechol::Factor::new(inner))?);
-        Ok(Self { analysis, factor: Box::new(factor), inverse: Box::default(), version: 0.into() })
+        run(py, token, 0.0, || tilechol::Factor::new(inner)).map(|it| Self::of(analysis, it))
+    }
+
+    fn copy(&self, py: Python<'_>) -> PyResult<Self> {
+        Ok(Self::of(self.analysis.clone_ref(py), self.read(py, 0.0, tilechol::Factor::try_clone)?))
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.read(py, self.estimate_flops(), |factor| factor.save(&path))
+    }
+
+    fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        self.read(py, self.estimate_flops(), tilechol::Factor::to_bytes)
+    }
+
+    fn update(&self, py: Python<'_>, c: &Vectors, subtract: bool) -> PyResult<()> {
+        self.write(py, 0.0, |factor| factor.update(&c.0, subtract))
     }
 
     /// Returns whether the matrix was found nearly singular.
     fn refactor(&self, values: Floats, shift: f64) -> PyResult<bool> {
         let (py, values, analysis) = (values.py(), values.as_slice()?, self.analysis());
-        run(py, &analysis.token, analysis.factor_flops(), || {
-            let mut factor = self.factor.write().unwrap_or_else(PoisonError::into_inner);
-            lock(&self.inverse).is_current = false;
-            self.version.store(self.version() + 1, Relaxed);
+        self.write(py, analysis.factor_flops(), |factor| {
             factor.refactor_shifted(values, shift)?;
-            analysis.watch.finds_singular(&factor, values)
+            analysis.watch.finds_singular(factor, values)
         })
     }
 
@@ -127,16 +170,12 @@ impl Factor {
     }
 
     fn sample<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Array<'py>> {
-        let flops = self.analysis().solve_flops(count.saturating_mul(self.analysis().inner.n()));
+        let flops = self.columns_flops(count);
         let sample = |factor: &_| tilechol::Gaussian::new(factor)?.sample(count, seed);
         Ok(self.read(py, flops, sample)?.into_pyarray(py))
     }
 
-    /// L's values, rows and column pointers.
-    fn lower<'py>(
-        &self,
-        py: Python<'py>,
-    ) -> PyResult<(Array<'py>, Array<'py, i64>, Array<'py, i64>)> {
+    fn lower<'py>(&self, py: Python<'py>) -> PyResult<Csc<'py>> {
         let l = self.read(py, 0.0, tilechol::Factor::lower)?;
         Ok((l.values.into_pyarray(py), index_array(py, l.row_idx), index_array(py, l.col_ptr)))
     }
@@ -170,14 +209,50 @@ impl Factor {
 
     fn inverse_diagonal_of_product<'py>(
         &self,
-        row_ptr: PyReadonlyArray1<usize>,
-        col_idx: PyReadonlyArray1<usize>,
-        values: Floats<'py>,
+        py: Python<'py>,
+        rows: &Vectors,
     ) -> PyResult<Array<'py>> {
-        let (py, values) = (values.py(), values.as_slice()?);
-        let (row_ptr, col_idx) = (row_ptr.as_slice()?, col_idx.as_slice()?);
-        let variances = self
-            .read_inverse(py, |_, inverse| inverse.diagonal_of_product(row_ptr, col_idx, values));
+        let rows = &rows.0;
+        let variances = if self.analysis().inner.prefers_inverse(rows.count()) {
+            self.read_inverse(py, |l, inverse| l.inverse_diagonal_of_product(rows, Some(inverse)))
+        } else {
+            let flops = self.analysis().factor_flops();
+            self.read(py, flops, |factor| factor.inverse_diagonal_of_product(rows, None))
+        };
         Ok(variances?.into_pyarray(py))
+    }
+
+    fn inverse_entries<'py>(&self, rows: Rows<'py>, cols: Rows) -> PyResult<Array<'py>> {
+        let (py, rows, cols) = (rows.py(), rows.as_slice()?, cols.as_slice()?);
+        let flops = self.columns_flops(rows.len());
+        Ok(self.read(py, flops, |factor| factor.inverse_entries(rows, cols))?.into_pyarray(py))
+    }
+
+    fn solve_sparse<'py>(&self, py: Python<'py>, rhs: &Vectors) -> PyResult<Csc<'py>> {
+        let x = self.read(py, self.columns_flops(rhs.0.count()), |l| l.solve_sparse(&rhs.0))?;
+        let [rows, pointers] = [x.indices(), x.pointers()].map(|it| index_array(py, it.to_vec()));
+        Ok((x.values().to_vec().into_pyarray(py), rows, pointers))
+    }
+
+    fn lower_diagonal<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        Ok(self.read(py, 0.0, tilechol::Factor::lower_diagonal)?.into_pyarray(py))
+    }
+
+    fn logdet_gradient<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        Ok(self.read_inverse(py, |_, inverse| inverse.log_det_gradient())?.into_pyarray(py))
+    }
+
+    /// The gradients in the values and in b.
+    fn solve_gradient<'py>(
+        &self,
+        x: Floats<'py>,
+        in_x: Floats,
+    ) -> PyResult<(Array<'py>, Array<'py>)> {
+        let (py, x, in_x) = (x.py(), x.as_slice()?, in_x.as_slice()?);
+        let (in_values, in_b) = self.read(py, self.analysis().solve_flops(x.len()), |factor| {
+            let mut in_b = copy(in_x)?;
+            Ok((factor.solve_gradient(x, &mut in_b)?, in_b))
+        })?;
+        Ok((in_values.into_pyarray(py), in_b.into_pyarray(py)))
     }
 }

@@ -4,15 +4,19 @@
 //! computes while it holds the GIL.
 
 mod analysis;
+mod assembly;
 mod control;
 mod convert;
 mod errors;
 mod factor;
 mod gaussian;
 mod interrupt;
+mod intrinsic;
 mod options;
+mod saved;
 mod singular;
 mod tridiagonal;
+mod vectors;
 
 #[pyo3::pymodule]
 mod _native {
@@ -21,16 +25,20 @@ mod _native {
     #[pymodule_export]
     use crate::{
         analysis::{Analysis, Pattern},
+        assembly::Assembly,
         control::ControlSolver,
         factor::Factor,
         gaussian::Gaussian,
+        intrinsic::Intrinsic,
         options::Options,
+        saved::load,
         tridiagonal::{BlockBatch, BlockFactor, BlockShape, Pcg},
+        vectors::Vectors,
     };
 
     // Python aligns its objects to 16 bytes, and solvers hold counters that want a cache line. So
     // the classes box their solvers.
-    type Sparse = (Analysis, Factor, Gaussian, Options, Pattern);
+    type Sparse = (Analysis, Assembly, Factor, Gaussian, Intrinsic, Options, Pattern, Vectors);
     type Structured = (BlockBatch, BlockFactor, BlockShape, ControlSolver, Pcg);
     const _: () = assert!(align_of::<(Sparse, Structured)>() <= 16);
 

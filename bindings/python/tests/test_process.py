@@ -142,8 +142,6 @@ def test_a_spawned_child_takes_an_analysis_and_returns_errors(Q):
         with pytest.raises(tilechol.NotPositiveDefiniteError, match="row 3") as failure:
             pool.apply_async(logdet_in_child, (analysis, with_diagonal(Q, 3, -9))).get(timeout=300)
     assert failure.value.row == 3
-    with pytest.raises(TypeError, match="analysis"):
-        pickle.dumps(analysis.factor(Q))
 
 
 def command(*arguments):

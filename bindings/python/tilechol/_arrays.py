@@ -6,7 +6,7 @@ What comes out may be a view of the caller's array, so nothing in this package w
 import operator
 import secrets
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -43,11 +43,38 @@ def vector(name: str, given: ArrayLike, length: int) -> Floats:
     return shaped(name, given, (length,)).ravel()
 
 
-def on_columns(solve: Callable[[Floats], Floats], b: ArrayLike, n: int) -> Floats:
-    """Apply a solver of columns that lie end to end to a vector or matrix of `n` rows."""
-    array = floats("b", b)
+def indices(name: str, given: ArrayLike) -> NDArray[np.uintp]:
+    """Whole numbers from 0, of any shape."""
+    array = np.asarray(given)
+    if array.size and (array.dtype.kind not in "iu" or array.min() < 0):
+        raise ValueError(f"{name} must hold integers from 0")
+    return np.array(array, np.uintp, order="C")
+
+
+def widened(given: Indices) -> Indices:
+    """A matrix's own indices, as the extension reads them."""
+    return np.require(given, np.int64, ("C", "A"))
+
+
+def columns(name: str, given: ArrayLike, n: int) -> Floats:
+    """A vector or a matrix of `n` rows."""
+    array = floats(name, given)
     if array.ndim not in (1, 2) or len(array) != n:
-        raise ValueError(f"b must have shape ({n},) or ({n}, columns), not {array.shape}")
+        raise ValueError(f"{name} must have shape ({n},) or ({n}, columns), not {array.shape}")
+    return array
+
+
+def on_columns(solve: Callable[[Floats], Floats], b: ArrayLike, n: int) -> Floats:
+    """Apply a solver of columns that lie end to end to a vector or matrix of `n` rows.
+
+    A complex one gives a complex result.
+    """
+    if np.iscomplexobj(b):
+        given: Any = b if sp.issparse(b) else np.asanyarray(b)
+        result: Any = on_columns(solve, given.real, n).astype(complex)
+        result.imag = on_columns(solve, given.imag, n)
+        return cast(Floats, result)
+    array = columns("b", b, n)
     return solve(array.ravel(order="F")).reshape(array.shape, order="F")
 
 

@@ -45,6 +45,6 @@ def warn_of_singular(name: str = "the matrix") -> None:
     warn(
         NearlySingularWarning(
             f"{name} is singular to rounding, so its log-determinant and its solutions mean "
-            "nothing; an intrinsic model needs a small shift, and constraints"
+            "nothing; for an intrinsic model, use tilechol.Intrinsic"
         )
     )

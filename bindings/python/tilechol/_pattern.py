@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from . import _native
-from ._arrays import Floats, Indices, Sparse, floats
+from ._arrays import Floats, Indices, Sparse, floats, widened
 
 Triangle: TypeAlias = Literal["both", "lower", "upper", "use-lower", "use-upper"]
 
@@ -45,10 +45,6 @@ def _index_arrays(matrix: Sparse) -> tuple[Indices, Indices]:
     return matrix.indices[: matrix.nnz], matrix.indptr
 
 
-def _widened(indices: Indices) -> Indices:
-    return np.require(indices, np.int64, ("C", "A"))
-
-
 @dataclass(frozen=True, eq=False)
 class Pattern:
     """A copy of the positions of a stored matrix."""
@@ -68,6 +64,19 @@ class Pattern:
             matrix.shape[0], matrix.format, (first.copy(), second.copy()), triangle, nonzeros
         )
 
+    @classmethod
+    def listing(cls, n: int, entries: tuple[Indices, Indices], triangle: Triangle) -> "Pattern":
+        """The pattern of these rows and columns, compressed if their order allows."""
+        rows, cols = entries
+        for form, major, minor in (("csc", cols, rows), ("csr", rows, cols)):
+            if np.all(major[:-1] <= major[1:]):
+                return cls(n, form, (minor, np.searchsorted(major, np.arange(n + 1))), triangle)
+        return cls(n, "coo", entries, triangle)
+
+    def in_values(self, of_entries: Floats) -> Floats:
+        """A number for each entry, cut to those that the caller's values have."""
+        return of_entries if self.nonzeros is None else of_entries[self.nonzeros]
+
     @property
     def nnz(self) -> int:
         return len(self.arrays[0])
@@ -85,7 +94,7 @@ class Pattern:
 
     def entries(self) -> tuple[Indices, Indices]:
         """The row and the column of each entry."""
-        first, second = map(_widened, self.arrays)
+        first, second = map(widened, self.arrays)
         if self.format != "coo":
             second = np.repeat(np.arange(self.n, dtype=np.int64), np.diff(second))
         return (second, first) if self.format == "csr" else (first, second)
@@ -101,7 +110,7 @@ class Pattern:
         nonzero = np.zeros(self.nnz, bool) if matrix is None else matrix.data[: self.nnz] != 0
         # CSR goes as triplets: read as CSC, its errors would name transposed entries.
         compressed = self.format == "csc"
-        rows, cols = map(_widened, self.arrays) if compressed else self.entries()
+        rows, cols = map(widened, self.arrays) if compressed else self.entries()
         return _native.Pattern(self.n, rows, cols, compressed, self.triangle, nonzero)
 
     @cached_property
@@ -121,3 +130,8 @@ class Pattern:
         sources, row_idx, col_ptr = self._whole
         values = np.concatenate([on_pattern, diagonal])[sources]
         return sp.csc_array((values, row_idx.copy(), col_ptr.copy()), shape=(self.n, self.n))
+
+
+def native_matrix(matrix: Sparse, triangle: Triangle) -> tuple[_native.Pattern, Floats]:
+    """A stored matrix as the extension takes it."""
+    return Pattern.of(matrix, triangle).native(matrix), values_of(matrix)

@@ -1,18 +1,20 @@
 """The analysis of a sparse pattern and its factors, each of which gives the other."""
 
+import os
 from collections.abc import Iterable
-from typing import Any, Literal, NamedTuple, NoReturn
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Floats, Indices, Sparse, floats, natural, on_columns, seed_of
+from ._arrays import Floats, Indices, Sparse, columns, indices, natural, on_columns, seed_of
 from ._errors import NotPositiveDefiniteError, warn_of_singular
 from ._options import Options
-from ._pattern import Pattern, Triangle, stored, values_of
+from ._pattern import Pattern, Triangle, native_matrix, stored
 from ._values import ValueReader
+from ._vectors import columns_of, rows_of
 
 
 class Analysis:
@@ -31,8 +33,13 @@ class Analysis:
     """
 
     def __init__(self, pattern: Pattern, options: Options, matrix: Sparse | None = None) -> None:
-        self._pattern, self._options = pattern, options
-        self._native = _native.Analysis(pattern.native(matrix), options.native())
+        native = _native.Analysis(pattern.native(matrix), options.native())
+        self._adopt(native, pattern, options, matrix)
+
+    def _adopt(
+        self, native: _native.Analysis, pattern: Pattern, options: Options, matrix: Sparse | None
+    ) -> None:
+        self._native, self._pattern, self._options = native, pattern, options
         self._values = ValueReader(pattern, self._native, matrix).read
         self.n, self.nnz = pattern.n, pattern.values_length
         figures = self._native.figures()
@@ -80,6 +87,10 @@ class Analysis:
         """The order of elimination p: `L @ L.T` is `Q[p][:, p]`."""
         return self._native.permutation()
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the pattern and the permutation to a file, for `load`."""
+        self._native.save(os.fsdecode(path))
+
     def to_svg(self) -> str:
         """A picture of the matrix, the permuted matrix and the tiles."""
         return self._native.to_svg()
@@ -114,7 +125,7 @@ class Factor:
     """The Cholesky factor of a matrix Q; `cholesky` and `Analysis.factor` make one.
 
     Vectors are in the caller's numbering. Threads may share a factor. The selected inverse is
-    computed when it is first needed, and serves until the next `refactor`.
+    computed when it is first needed, and serves until the next `refactor` or `update`.
 
     Attributes:
         analysis: The analysis that it was made from.
@@ -147,12 +158,43 @@ class Factor:
         if self._native.refactor(self.analysis._values(Q), shift):
             warn_of_singular()
 
+    def update(self, C: Sparse | ArrayLike, subtract: bool = False) -> None:
+        """Become the factor of `Q + C @ C.T`, or of `Q - C @ C.T`, along the paths of the tree.
+
+        Raises:
+            ValueError: `C @ C.T` has an entry that L lacks. The factor is unchanged.
+            NotPositiveDefiniteError: The factor can then be refactored, but not used.
+        """
+        self._native.update(columns_of("C", C, self.analysis.n), bool(subtract))
+
     def logdet(self) -> float:
         """The natural logarithm of Q's determinant."""
         return self._native.logdet()
 
+    def logdet_gradient(self) -> Floats:
+        """The derivative of `logdet` in each of the values, from one selected inverse.
+
+        Where one triangle is read, a value off the diagonal stands for two entries of Q.
+        """
+        return self.analysis._pattern.in_values(self._native.logdet_gradient())
+
+    def solve_gradient(self, x: ArrayLike, gradient: ArrayLike) -> tuple[Floats, Floats]:
+        """A function's gradients in the values and in b, given its `gradient` in `x = solve(b)`."""
+        x, in_x = columns("x", x, self.analysis.n), columns("gradient", gradient, self.analysis.n)
+        if x.shape != in_x.shape:
+            raise ValueError(f"gradient must have the shape of x, {x.shape}, not {in_x.shape}")
+        in_values, in_b = self._native.solve_gradient(x.ravel("F"), in_x.ravel("F"))
+        return self.analysis._pattern.in_values(in_values), in_b.reshape(x.shape, order="F")
+
+    def solve_sparse(self, b: Sparse) -> Sparse:
+        """As `solve`, from sparse columns to a `csc_array`. Untouched components cost nothing."""
+        if np.iscomplexobj(b):
+            return self.solve_sparse(b.real) + 1j * self.solve_sparse(b.imag)
+        arrays = self._native.solve_sparse(columns_of("b", b, self.analysis.n))
+        return sp.csc_array(arrays, shape=(self.analysis.n, len(arrays[2]) - 1))
+
     def solve(self, b: ArrayLike) -> Floats:
-        """The solution of `Q @ x = b`, for b of shape (n,) or (n, columns)."""
+        """The solution of `Q @ x = b`, for a real or complex b of shape (n,) or (n, columns)."""
         return on_columns(self._native.solve, b, self.analysis.n)
 
     def solve_l(self, b: ArrayLike) -> Floats:
@@ -175,6 +217,10 @@ class Factor:
     def lower(self) -> Sparse:
         """A copy of L, as a `csc_array`: `L @ L.T` is `Q[p][:, p]` for `p = permutation()`."""
         return sp.csc_array(self._native.lower(), shape=(self.analysis.n, self.analysis.n))
+
+    def lower_diagonal(self) -> Floats:
+        """The diagonal of L, in the order of `permutation`."""
+        return self._native.lower_diagonal()
 
     def permutation(self) -> Indices:
         """The order of elimination."""
@@ -200,17 +246,19 @@ class Factor:
 
         That is the derivative of `logdet` in the direction B.
         """
-        matrix = stored(B)
-        pattern = Pattern.of(matrix, triangle).native(matrix)
-        return self._native.inverse_trace(pattern, values_of(matrix))
+        return self._native.inverse_trace(*native_matrix(stored(B), triangle))
 
     def inverse_diagonal_of_product(self, A: Sparse) -> Floats:
-        """The diagonal of `A @ Q⁻¹ @ A.T`, for an A with `A.T @ A` within Q's pattern."""
-        rows = sp.csr_array(A if sp.issparse(A) else floats("A", A))
-        if rows.shape[1:] != (self.analysis.n,):
-            raise ValueError(f"A must have shape (rows, {self.analysis.n}), not {rows.shape}")
-        row_ptr, col_idx = rows.indptr.astype(np.uintp), rows.indices[: rows.nnz].astype(np.uintp)
-        return self._native.inverse_diagonal_of_product(row_ptr, col_idx, values_of(rows))
+        """The diagonal of `A @ Q⁻¹ @ A.T`: the variances of `A @ x`, for any A.
+
+        Rows whose entries all meet in Q's pattern are fastest; each other takes a sparse solve.
+        """
+        return self._native.inverse_diagonal_of_product(rows_of("A", A, self.analysis.n))
+
+    def inverse_entries(self, rows: ArrayLike, cols: ArrayLike) -> Floats:
+        """`Q⁻¹[rows, cols]` as NumPy would index it, by solves along the paths of the tree."""
+        i, j = np.broadcast_arrays(indices("rows", rows), indices("cols", cols))
+        return self._native.inverse_entries(i.flatten(), j.flatten()).reshape(i.shape)
 
     def sample(self, count: int, seed: int | None = None) -> Floats:
         """Samples of N(0, Q⁻¹), of shape (count, n). `Gaussian` adds a mean and constraints."""
@@ -225,8 +273,55 @@ class Factor:
         """A lower bound on the 1-norm condition number of Q, the matrix that was factored."""
         return self._native.condition_estimate(self.analysis._values(Q))
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("a Factor cannot be pickled or copied: factor again from its analysis")
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the pattern, the permutation and L to a file, for `load`."""
+        self._native.save(os.fsdecode(path))
+
+    def copy(self) -> "Factor":
+        """A second factor with the same numbers. It shares the analysis."""
+        return _factor_of(self.analysis, self._native.copy())
+
+    def __copy__(self) -> "Factor":
+        return self.copy()
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Factor":
+        return self.copy()
+
+    def __reduce__(self) -> tuple[object, tuple[bytes, Options, Pattern]]:
+        return _restore, (self._native.to_bytes(), self.analysis._options, self.analysis._pattern)
 
     def __repr__(self) -> str:
         return f"<tilechol.Factor of {self.analysis!r}>"
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    threads: int | None = None,
+    memory_limit: int | None = None,
+    plan_for: int | None = None,
+    reuse: int | None = None,
+) -> Analysis | Factor:
+    """The analysis or the factor that was saved in a file. The keywords are those of `analyze`.
+
+    Raises:
+        ValueError: The file is damaged, cut short, or of a later version.
+        OSError: It cannot be read.
+    """
+    options = Options(threads=threads, memory_limit=memory_limit, plan_for=plan_for, reuse=reuse)
+    return _restore(os.fsdecode(path), options, None)
+
+
+def _restore(source: str | bytes, options: Options, pattern: Pattern | None) -> Analysis | Factor:
+    native, factor, precision, shift = _native.load(source, options.native())
+    order = native.permutation().tolist()
+    options = options._replace(ordering=order, precision=precision, shift=shift)
+    analysis = Analysis.__new__(Analysis)
+    analysis._adopt(native, pattern or Pattern.listing(*native.pattern()), options, None)
+    return analysis if factor is None else _factor_of(analysis, factor)
+
+
+def _factor_of(analysis: Analysis, native: _native.Factor) -> Factor:
+    factor = Factor.__new__(Factor)
+    factor.analysis, factor._native = analysis, native
+    return factor

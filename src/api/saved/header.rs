@@ -9,7 +9,7 @@ const PRECISIONS: [Precision; 2] = [Precision::F64, Precision::F32];
 const TRIANGLES: [Triangle; 3] = [Triangle::Lower, Triangle::Upper, Triangle::Both];
 
 /// An ordering that is not listed is saved as the first.
-const ORDERINGS: [Ordering; 7] = [
+const ORDERINGS: [Ordering; 9] = [
     Ordering::Given(Vec::new()),
     Ordering::Natural,
     Ordering::Rcm,
@@ -17,6 +17,8 @@ const ORDERINGS: [Ordering; 7] = [
     Ordering::Metis,
     Ordering::LevelNd,
     Ordering::AdaptiveNd,
+    Ordering::Amf,
+    Ordering::Nd,
 ];
 
 pub(super) struct Header {
