@@ -6,7 +6,6 @@
 
 mod adaptive_nd;
 mod adjacency;
-mod amd;
 mod arrow;
 mod barycentre;
 mod bordered;
@@ -34,7 +33,6 @@ mod twins;
 mod weighted;
 
 pub use adaptive_nd::adaptive_nd;
-pub use amd::amd;
 pub use core_graph::Core;
 pub use dense_rows::dense_rows;
 pub use dissection::{Effort, nested_dissection};
@@ -107,13 +105,4 @@ fn sort_by_small_key(keys: &[u32]) -> Vec<u32> {
         next[key as usize] += 1;
     }
     sorted
-}
-
-//TUNE
-#[allow(missing_docs)]
-pub static mut TUNE: [f64; 64] = [f64::NAN; 64];
-#[inline]
-fn tune(k: usize, default: f64) -> f64 {
-    let v = unsafe { TUNE[k] };
-    if v.is_nan() { default } else { v }
 }

@@ -2,7 +2,6 @@
 
 use super::domain::Domain;
 use crate::minimum_degree::block_flops;
-use crate::tune;
 
 /// The nanoseconds of one search for a separator, for each vertex and edge.
 const SEARCH_TIME: f64 = 50.0;
@@ -36,7 +35,7 @@ impl Effort {
     /// graph of `all_rows`.
     pub(super) fn is_leaf(self, domain: &Domain, all_rows: u32, parent_separator: u32) -> bool {
         let domains =
-            (tune(31, FEWEST_DOMAINS as f64) as usize).max(self.workers.saturating_mul(2));
+            FEWEST_DOMAINS.max(self.workers.saturating_mul(2));
         let is_large = domain.rows as usize > all_rows as usize / domains;
         let separator = (parent_separator / 2).min(domain.rows / 4);
         let pays = CUT_GAIN * self.stake(domain, separator) >= 1.0;

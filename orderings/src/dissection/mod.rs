@@ -111,7 +111,7 @@ impl<'a> Part<'a> {
     }
 
     fn search(&self, number: u32) -> Search {
-        let seed = scramble(scramble(self.domain.rows + crate::tune(37, 0.0) as u32) ^ number);
+        let seed = scramble(scramble(self.domain.rows) ^ number);
         Search { objective: self.objective, seed }
     }
 
@@ -149,7 +149,7 @@ fn attempt(
             Attempt::Levels(number) => (
                 Some(
                     part.search(number)
-                        .by_levels(domain.graph(), number % 2 == crate::tune(36, 0.0) as u32),
+                        .by_levels(domain.graph(), number.is_multiple_of(2)),
                 ),
                 None,
             ),
@@ -195,7 +195,7 @@ fn divide<'a>(parts: Vec<Part<'a>>, tree: &mut Tree, team: &dyn Team) -> Option<
         let favours_levels = match cut.separator.is_empty() {
             true => part.favours_levels,
             false => {
-                part.level_cost <= crate::tune(50, NEARLY_AS_GOOD) * part.objective.cost(cut.rows)
+                part.level_cost <= NEARLY_AS_GOOD * part.objective.cost(cut.rows)
             }
         };
         next.push(Part::new(domain, is_leaf, favours_levels, tree));

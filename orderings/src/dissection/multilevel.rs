@@ -6,8 +6,8 @@ use super::coarsening::Coarse;
 use super::corridor::least_in_corridor;
 use super::fiduccia_mattheyses::Mover;
 use super::level_cut::level_cut;
+use crate::scramble;
 use crate::weighted::Weighted;
-use crate::{scramble, tune};
 
 /// Bisections grown on the coarsest graph. Fewer go on to each finer one, and one to the finest.
 const SEEDS: u32 = 4;
@@ -62,10 +62,10 @@ impl Search {
         let mut mover = Mover::new(graph, self.objective);
         mover.refine(&mut best);
         let mut scale = 1.0;
-        for _ in 0..tune(23, MOST_CORRIDORS as f64) as usize {
+        for _ in 0..MOST_CORRIDORS {
             let [a, b, separator] = best.rows.map(f64::from);
             let reach = |side: f64| {
-                scale * (tune(21, CORRIDOR_WIDTH) * separator).min(CORRIDOR_SHARE * side)
+                scale * (CORRIDOR_WIDTH * separator).min(CORRIDOR_SHARE * side)
             };
             let reach = [a, b].map(|side| reach(side) as u32);
             let Some(mut new) = least_in_corridor(graph, &best, reach, self.objective) else {

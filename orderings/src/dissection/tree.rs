@@ -13,7 +13,7 @@ use super::multisection::order_separators;
 use crate::minimum_degree::{Ordered, block_flops};
 use crate::team::map;
 use crate::weighted::Weighted;
-use crate::{NONE, Team, tune};
+use crate::{NONE, Team};
 
 /// Each further worker could do about this many flops while one column on the critical path waits.
 const FLOPS_PER_COLUMN: f64 = 2500.0;
@@ -77,7 +77,7 @@ impl<'a> Tree<'a> {
 
     /// What makes a good bisection of a domain of this many rows.
     pub fn objective(&self, rows: u32) -> Objective {
-        Objective { balance: if self.workers(rows) > FEW_WORKERS { 1.0 } else { tune(33, 0.5) } }
+        Objective { balance: if self.workers(rows) > FEW_WORKERS { 1.0 } else { 0.5 } }
     }
 
     /// Keeps an order of a domain if it is the cheapest so far. The height of `last` counts the
@@ -145,9 +145,7 @@ impl<'a> Tree<'a> {
     fn multisections(&self, node: usize) -> Vec<Multisection> {
         let mut all = Vec::from(MULTISECTIONS.map(|part| {
             let mut job = Multisection { node, inner: Vec::new(), separators: Vec::new() };
-            if tune(41, 7.0) as u32 & (part / 3) > 0 {
-                self.descend(node, self.nodes[node].rows / part, &mut job);
-            }
+            self.descend(node, self.nodes[node].rows / part, &mut job);
             job
         }));
         all.retain(|job| job.inner.len() > 2 && !job.separators.is_empty());

@@ -1,23 +1,18 @@
-use tilechol_orderings::{amd, metis};
+use tilechol_orderings::metis;
 
 use crate::patterns::{Pattern, assert_permutation, natural};
 
 #[test]
-fn amd_and_metis_order_any_graph() {
+fn metis_orders_any_graph() {
     for pattern in Pattern::assorted() {
-        for ordering in [amd, metis] {
-            assert_permutation(&ordering(&pattern.graph()).unwrap(), pattern.n);
-        }
+        assert_permutation(&metis(&pattern.graph()).unwrap(), pattern.n);
     }
 }
 
 #[test]
-fn amd_and_metis_beat_the_band_on_a_mesh() {
+fn metis_beats_the_band_on_a_mesh() {
     let grid = Pattern::grid(50);
-    for ordering in [amd, metis] {
-        let order = ordering(&grid.graph()).unwrap();
-        assert!(grid.flops(&order) < 0.3 * grid.flops(&natural(grid.n)));
-    }
+    assert!(grid.flops(&metis(&grid.graph()).unwrap()) < 0.3 * grid.flops(&natural(grid.n)));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod arrows;
 mod bands;
+mod dissection;
 mod greedy;
 #[cfg(target_os = "linux")]
 mod host;
