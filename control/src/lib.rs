@@ -1,7 +1,7 @@
 //! Linear-quadratic model predictive control on tilechol's factorizations.
 //!
 //! A [`Problem`] states the dynamics, costs and constraints. A [`Solver`] solves it from any
-//! initial state by an interior-point method. A [`KktSolver`] solves the linear system of one
+//! initial state by an interior-point or an augmented Lagrangian method. A [`KktSolver`] solves the linear system of one
 //! Newton step, for those who write their own method.
 //!
 //! ```
@@ -21,21 +21,37 @@
 //! # Ok::<(), tilechol_control::Error>(())
 //! ```
 
+mod budget;
+mod certificate;
 mod condensed;
 mod interior;
+mod iterate;
+mod lagrangian;
 mod matrix;
 mod model;
 mod operator;
+mod optimality;
 mod problem;
+mod program;
 mod riccati;
-mod scales;
+mod serial;
 mod settings;
+mod solution;
+mod solver;
+mod step;
 mod validate;
 mod vector;
+mod work;
 
-pub use interior::{Solution, Solver, Status};
 pub use matrix::Matrix;
 pub use problem::{Bounds, Constraints, Problem};
 pub use riccati::KktSolver;
-pub use settings::{LastLevel, Method, Settings};
+pub use settings::{Algorithm, LastLevel, Method, Settings};
+pub use solution::{Multipliers, Residuals, Solution, Status};
+pub use solver::Solver;
 pub use tilechol::{CancelToken, Device, Error, Result};
+
+fn tune(i: usize, default: f64) -> f64 {
+    static T: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new();
+    T.get_or_init(|| (0..20).map(|i| std::env::var(format!("T{i}")).ok().map(|v| v.parse().unwrap())).collect())[i].unwrap_or(default)
+}

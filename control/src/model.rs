@@ -6,12 +6,12 @@
 //!
 //! The maps take x₀ as zero: what it contributes belongs to the right-hand sides.
 
-use crate::operator::Operator;
+use crate::operator::{Operator, Spaced};
 use crate::problem::at;
-use crate::vector::{add, count, with_room};
+use crate::vector::{add, count, with_room, zeros};
 use crate::{Error, Matrix, Problem, Result, validate};
 use std::ops::{Index, Range};
-use tilechol_kernels::dense::Form::{Plain, Transposed};
+use tilechol_kernels::dense::Form::{self, Plain, Transposed};
 use tilechol_kernels::simd::Isa;
 
 /// One operator for each stage.
@@ -23,8 +23,56 @@ pub(crate) struct Staged {
 }
 
 impl Staged {
+    /// Zeros, with the given numbers of rows.
+    fn new(
+        horizon: usize,
+        running: impl Iterator<Item = usize>,
+        terminal: usize,
+        columns: usize,
+    ) -> Result<Self> {
+        let running = running.map(|rows| Operator::new(rows, columns)).collect::<Result<_>>()?;
+        Ok(Self { running, terminal: Operator::new(terminal, columns)?, horizon })
+    }
+
+    fn load<'a>(
+        &mut self,
+        isa: Isa,
+        running: impl Iterator<Item = Option<&'a Matrix>>,
+        terminal: Option<&Matrix>,
+    ) {
+        self.running.iter_mut().zip(running).for_each(|(to, from)| to.load(isa, from));
+        self.terminal.load(isa, terminal);
+    }
+
     pub(crate) fn is_invariant(&self) -> bool {
         self.running.len() <= 1
+    }
+
+    /// The operators that differ: those before the last stage, then its own.
+    pub(crate) fn distinct(&self) -> impl Iterator<Item = &Operator> {
+        self.running.iter().chain([&self.terminal])
+    }
+
+    /// Adds the product with its vector in `v` to the vector in `out` of each stage from `first`
+    /// to N − 1. The closures give where a stage's vectors start.
+    fn add(
+        &self,
+        first: usize,
+        (out, out_at): (&mut [f64], impl Fn(usize) -> usize),
+        form: Form,
+        (v, v_at): (&[f64], impl Fn(usize) -> usize),
+    ) {
+        match &self.running[..] {
+            [] => (),
+            [operator] if first + 1 < self.horizon => operator.add_each(
+                self.horizon - first,
+                Spaced(&mut out[out_at(first)..], out_at(first + 1) - out_at(first)),
+                form,
+                Spaced(&v[v_at(first)..], v_at(first + 1) - v_at(first)),
+            ),
+            _ => (first..self.horizon)
+                .for_each(|j| self[j].add(&mut out[out_at(j)..], form, &v[v_at(j)..])),
+        }
     }
 }
 
@@ -56,44 +104,95 @@ pub(crate) struct Model {
     pub(crate) k: Staged,
     /// Where each stage's constraints start among the rows, and where the last ones end.
     row_starts: Vec<usize>,
+    /// Room to check a stage's cost in.
+    scratch: Vec<f64>,
 }
 
 impl Model {
     pub(crate) fn new(problem: &Problem) -> Result<Self> {
         let isa = Isa::selected().map_err(Error::InvalidOption)?;
-        let (nx, nu) = validate::problem(problem, isa)?;
+        let (nx, nu) = validate::problem(problem)?;
         let horizon = problem.horizon;
-        let operator =
-            |matrix: Option<&Matrix>| matrix.map_or(Ok(Operator::ZERO), |m| Operator::new(isa, m));
-        let staged = |running: &mut dyn Iterator<Item = Option<&Matrix>>, terminal| -> Result<_> {
-            let running = running.map(operator).collect::<Result<_>>()?;
-            Ok(Staged { running, terminal: operator(terminal)?, horizon })
-        };
-        let list = |matrices: &[Matrix]| staged(&mut matrices.iter().map(Some), None);
+        let mut scratch = zeros(&[nx + nu + 1, nx + nu])?;
+        validate::costs(problem, isa, &mut scratch)?;
         let (running, terminal) = (&problem.constraints, problem.terminal_constraints.as_ref());
+        let list = |list: &[Matrix], last: usize, columns: usize| {
+            Staged::new(horizon, list.iter().map(Matrix::rows), last, columns)
+        };
+        let heights = running.iter().map(|rows| rows.c.rows());
 
         let primal_len = count(&[horizon, nx + nu])?;
         let mut row_starts = with_room(horizon + 2)?;
         row_starts.push(primal_len);
-        for (stage, rows) in (0..horizon).map(|j| at(running, j)).chain([terminal]).enumerate() {
-            row_starts.push(row_starts[stage] + rows.map_or(0, |rows| rows.c.rows()));
+        for (stage, rows) in constraint_counts(problem).enumerate() {
+            row_starts.push(row_starts[stage] + rows);
         }
-        let terminal_cost = problem.terminal_cost.as_ref().or(problem.q.last());
-        Ok(Self {
+        let mut model = Self {
             isa,
             horizon,
             nx,
             nu,
-            a: list(&problem.a)?,
-            b: list(&problem.b)?,
-            q: staged(&mut problem.q.iter().map(Some), terminal_cost)?,
-            r: list(&problem.r)?,
-            s: list(&problem.s)?,
-            c: staged(&mut running.iter().map(|rows| Some(&rows.c)), terminal.map(|rows| &rows.c))?,
-            d: staged(&mut running.iter().map(|rows| rows.d.as_ref()), None)?,
-            k: list(&problem.feedback)?,
+            a: list(&problem.a, 0, nx)?,
+            b: list(&problem.b, 0, nu)?,
+            q: list(&problem.q, nx, nx)?,
+            r: list(&problem.r, 0, nu)?,
+            s: list(&problem.s, 0, nu)?,
+            c: Staged::new(horizon, heights.clone(), terminal.map_or(0, |it| it.c.rows()), nx)?,
+            d: Staged::new(horizon, heights, 0, nu)?,
+            k: list(&problem.feedback, 0, nx)?,
             row_starts,
-        })
+            scratch,
+        };
+        model.load(problem);
+        Ok(model)
+    }
+
+    /// Checks that a problem is valid, and has the sizes and the list lengths of the model's own.
+    pub(crate) fn check_replacement(&mut self, problem: &Problem) -> Result<()> {
+        let (nx, nu) = validate::problem(problem)?;
+        let same = |what: std::fmt::Arguments, given: usize, built: usize| {
+            if given == built {
+                return Ok(());
+            }
+            let fault = format!("{what} is {given}, but the solver was built with {built}");
+            Err(Error::InvalidInput(fault))
+        };
+        same(format_args!("the horizon"), problem.horizon, self.horizon)?;
+        same(format_args!("the number of states"), nx, self.nx)?;
+        same(format_args!("the number of inputs"), nu, self.nu)?;
+        for (name, given, built) in [
+            ("A", problem.a.len(), &self.a),
+            ("B", problem.b.len(), &self.b),
+            ("Q", problem.q.len(), &self.q),
+            ("R", problem.r.len(), &self.r),
+            ("S", problem.s.len(), &self.s),
+            ("the feedback K", problem.feedback.len(), &self.k),
+            ("the constraints", problem.constraints.len(), &self.c),
+        ] {
+            same(format_args!("the number of stages given for {name}"), given, built.running.len())?;
+        }
+        for (j, rows) in constraint_counts(problem).enumerate() {
+            same(format_args!("the number of constraints at stage {j}"), rows, self.constraints(j).len())?;
+        }
+        validate::costs(problem, self.isa, &mut self.scratch)
+    }
+
+    /// Takes the matrices of a problem that was checked.
+    pub(crate) fn load(&mut self, problem: &Problem) {
+        let (isa, running, terminal) = (self.isa, &problem.constraints, &problem.terminal_constraints);
+        self.a.load(isa, problem.a.iter().map(Some), None);
+        self.b.load(isa, problem.b.iter().map(Some), None);
+        self.q.load(isa, problem.q.iter().map(Some), problem.terminal_cost.as_ref().or(problem.q.last()));
+        self.r.load(isa, problem.r.iter().map(Some), None);
+        self.s.load(isa, problem.s.iter().map(Some), None);
+        self.k.load(isa, problem.feedback.iter().map(Some), None);
+        self.c.load(isa, running.iter().map(|rows| Some(&rows.c)), terminal.as_ref().map(|rows| &rows.c));
+        self.d.load(isa, running.iter().map(|rows| rows.d.as_ref()), None);
+    }
+
+    /// Whether the stages before the last all have the same dynamics, cost and constraints.
+    pub(crate) fn is_invariant(&self) -> bool {
+        [&self.a, &self.b, &self.q, &self.r, &self.s, &self.c].into_iter().all(Staged::is_invariant)
     }
 
     pub(crate) fn primal_len(&self) -> usize {
@@ -126,6 +225,7 @@ impl Model {
     }
 
     /// Where the constraints of stage j ≤ N lie among the rows.
+    #[inline]
     pub(crate) fn constraints(&self, j: usize) -> Range<usize> {
         self.row_starts[j]..self.row_starts[j + 1]
     }
@@ -143,61 +243,69 @@ impl Model {
         (0..=self.horizon).map(|j| self.constraints(j).len()).max().unwrap_or(0)
     }
 
+    /// Where a stage's input, state, dynamics and constraints start.
+    fn starts(&self) -> (impl Start, impl Start, impl Start, impl Start) {
+        let (u, x) = (|j| self.input(j).start, |j| self.state(j).start);
+        (u, x, |j| j * self.nx, |j: usize| self.row_starts[j])
+    }
+
     /// `out += H·w`.
     pub(crate) fn add_hessian(&self, out: &mut [f64], w: &[f64]) {
-        for j in 0..self.horizon {
-            let (u, next) = (self.input(j), self.state(j + 1));
-            self.r[j].add(&mut out[u.clone()], Plain, &w[u.clone()]);
-            self.q[j + 1].add(&mut out[next.clone()], Plain, &w[next]);
-            if j > 0 {
-                self.s[j].add(&mut out[self.state(j)], Plain, &w[u.clone()]);
-                self.s[j].add(&mut out[u], Transposed, &w[self.state(j)]);
-            }
-        }
+        let ((u, x, ..), last) = (self.starts(), self.state(self.horizon));
+        self.r.add(0, (out, u), Plain, (w, u));
+        self.q.add(1, (out, x), Plain, (w, x));
+        self.s.add(1, (out, x), Plain, (w, u));
+        self.s.add(1, (out, u), Transposed, (w, x));
+        self.q.terminal.add(&mut out[last.clone()], Plain, &w[last]);
     }
 
     /// `out += M·w`.
     pub(crate) fn add_dynamics(&self, out: &mut [f64], w: &[f64]) {
-        for (j, out) in out.chunks_exact_mut(self.nx).enumerate() {
-            add(out, -1.0, &w[self.state(j + 1)]);
-            self.b[j].add(out, Plain, &w[self.input(j)]);
-            if j > 0 {
-                self.a[j].add(out, Plain, &w[self.state(j)]);
-            }
+        let (u, x, equation, _) = self.starts();
+        for (out, stage) in out.chunks_exact_mut(self.nx).zip(w.chunks_exact(self.nu + self.nx)) {
+            add(out, -1.0, &stage[self.nu..]);
         }
+        self.b.add(0, (out, equation), Plain, (w, u));
+        self.a.add(1, (out, equation), Plain, (w, x));
     }
 
     /// `out += Mᵀ·dual`.
     pub(crate) fn add_dynamics_transposed(&self, out: &mut [f64], dual: &[f64]) {
-        for (j, dual) in dual.chunks_exact(self.nx).enumerate() {
-            add(&mut out[self.state(j + 1)], -1.0, dual);
-            self.b[j].add(&mut out[self.input(j)], Transposed, dual);
-            if j > 0 {
-                self.a[j].add(&mut out[self.state(j)], Transposed, dual);
-            }
+        let (u, x, equation, _) = self.starts();
+        for (stage, dual) in out.chunks_exact_mut(self.nu + self.nx).zip(dual.chunks_exact(self.nx)) {
+            add(&mut stage[self.nu..], -1.0, dual);
         }
+        self.b.add(0, (out, u), Transposed, (dual, equation));
+        self.a.add(1, (out, x), Transposed, (dual, equation));
     }
 
     /// `rows = G·w`.
     pub(crate) fn rows(&self, rows: &mut [f64], w: &[f64]) {
-        rows[..w.len()].copy_from_slice(w);
-        rows[w.len()..].fill(0.0);
-        for j in 0..self.horizon {
-            self.d[j].add(&mut rows[self.constraints(j)], Plain, &w[self.input(j)]);
-            self.c[j + 1].add(&mut rows[self.constraints(j + 1)], Plain, &w[self.state(j + 1)]);
-        }
+        let ((u, x, _, row), len) = (self.starts(), self.primal_len());
+        rows[..len].copy_from_slice(&w[..len]);
+        rows[len..].fill(0.0);
+        self.d.add(0, (rows, row), Plain, (w, u));
+        self.c.add(1, (rows, row), Plain, (w, x));
+        self.c.terminal.add(&mut rows[row(self.horizon)..], Plain, &w[x(self.horizon)..]);
     }
 
     /// `out += Gᵀ·rows`.
     pub(crate) fn add_rows_transposed(&self, out: &mut [f64], rows: &[f64]) {
-        add(out, 1.0, rows);
-        for j in 0..self.horizon {
-            self.d[j].add(&mut out[self.input(j)], Transposed, &rows[self.constraints(j)]);
-            self.c[j + 1].add(
-                &mut out[self.state(j + 1)],
-                Transposed,
-                &rows[self.constraints(j + 1)],
-            );
-        }
+        let (u, x, _, row) = self.starts();
+        add(&mut out[..self.primal_len()], 1.0, rows);
+        self.d.add(0, (out, u), Transposed, (rows, row));
+        self.c.add(1, (out, x), Transposed, (rows, row));
+        self.c.terminal.add(&mut out[x(self.horizon)..], Transposed, &rows[row(self.horizon)..]);
     }
+}
+
+/// Where the vector of a stage starts.
+trait Start: Fn(usize) -> usize + Copy {}
+impl<F: Fn(usize) -> usize + Copy> Start for F {}
+
+/// The number of constraints at each of the stages 0 … N.
+fn constraint_counts(problem: &Problem) -> impl Iterator<Item = usize> {
+    let running = (0..problem.horizon).map(|j| at(&problem.constraints, j));
+    let stages = running.chain([problem.terminal_constraints.as_ref()]);
+    stages.map(|rows| rows.map_or(0, |rows| rows.c.rows()))
 }

@@ -5,7 +5,7 @@ use crate::Matrix;
 /// A linear-quadratic control problem over a horizon of N stages, from a given state x₀:
 ///
 /// ```text
-/// minimize    Σⱼ (½ x̃ⱼᵀQⱼx̃ⱼ + x̃ⱼᵀSⱼũⱼ + ½ ũⱼᵀRⱼũⱼ) + ½ x̃_Nᵀ Q_N x̃_N
+/// minimize    Σⱼ (½ x̃ⱼᵀQⱼx̃ⱼ + x̃ⱼᵀSⱼũⱼ + ½ ũⱼᵀRⱼũⱼ) + ½ x̃_Nᵀ Q_N x̃_N + Σⱼ qⱼᵀxⱼ + Σⱼ rⱼᵀuⱼ
 /// subject to  xⱼ₊₁ = Aⱼxⱼ + Bⱼuⱼ + dⱼ                                  j = 0 … N−1
 ///             bounds on uⱼ, on xⱼ₊₁, on Cⱼxⱼ + Dⱼuⱼ and on C_N x_N
 /// ```
@@ -31,6 +31,10 @@ pub struct Problem {
     pub s: Vec<Matrix>,
     /// Q_N; the last Q if there is none.
     pub terminal_cost: Option<Matrix>,
+    /// q, the linear costs of x₀ … x_N themselves: one for each is N + 1 items.
+    pub linear_state_cost: Vec<Vec<f64>>,
+    /// r, the linear costs of u₀ … u_N₋₁ themselves.
+    pub linear_input_cost: Vec<Vec<f64>>,
     /// d, which is added to the next state.
     pub disturbance: Vec<Vec<f64>>,
     /// The references of x₀ … x_N: one for each is N + 1 items.
@@ -73,6 +77,8 @@ impl Problem {
             r,
             s: Vec::new(),
             terminal_cost: None,
+            linear_state_cost: Vec::new(),
+            linear_input_cost: Vec::new(),
             disturbance: Vec::new(),
             state_reference: Vec::new(),
             input_reference: Vec::new(),
@@ -86,6 +92,9 @@ impl Problem {
 }
 
 /// Limits on each entry of a vector. They may be infinite, or equal.
+///
+/// With penalties they are *soft*: an entry that lies outside by v adds `linear·v + ½·quadratic·v²`
+/// to the cost. An infinite penalty keeps its entry hard.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Bounds {
@@ -93,12 +102,29 @@ pub struct Bounds {
     pub lower: Vec<f64>,
     /// The greatest values.
     pub upper: Vec<f64>,
+    /// The L1 weight of each entry's violation; zero if only this list is empty.
+    pub linear_penalty: Vec<f64>,
+    /// The L2 weight of each entry's violation; zero if only this list is empty.
+    pub quadratic_penalty: Vec<f64>,
 }
 
 impl Bounds {
     /// `lower ≤ · ≤ upper`.
     pub fn new(lower: Vec<f64>, upper: Vec<f64>) -> Self {
-        Self { lower, upper }
+        Self { lower, upper, linear_penalty: Vec::new(), quadratic_penalty: Vec::new() }
+    }
+
+    /// The same limits, made soft by these penalties.
+    #[must_use]
+    pub fn soft(self, linear_penalty: Vec<f64>, quadratic_penalty: Vec<f64>) -> Self {
+        Self { linear_penalty, quadratic_penalty, ..self }
+    }
+
+    /// The linear and the quadratic penalty of entry `i`, if it is soft.
+    pub(crate) fn penalties(&self, i: usize) -> Option<[f64; 2]> {
+        let given = [self.linear_penalty.get(i), self.quadratic_penalty.get(i)];
+        let weights = given.map(|weight| weight.copied().unwrap_or(0.0));
+        (given != [None; 2] && weights.iter().all(|weight| weight.is_finite())).then_some(weights)
     }
 }
 

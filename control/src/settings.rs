@@ -1,9 +1,22 @@
 //! What a caller may choose about the solvers.
 
 use crate::{CancelToken, Device, Error, Result};
+use std::time::Duration;
 use tilechol_scheduler::MAX_WORKERS;
 
-/// How the interior-point method solves for its step.
+/// The optimization method.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// Takes a steady number of iterations, and each solve depends on its own data alone.
+    #[default]
+    InteriorPoint,
+    /// The proximal augmented Lagrangian method, which starts from the last solution: the faster in
+    /// a closed loop. It hands a problem that it is slow to solve to the interior-point method.
+    AugmentedLagrangian,
+}
+
+/// How a Newton step is solved for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
@@ -12,7 +25,8 @@ pub enum Method {
     Auto,
     /// Eliminate the states and factor a dense system in the inputs: for many states.
     Condensed,
-    /// The parallel Riccati recursion of [`KktSolver`](crate::KktSolver): linear in the horizon.
+    /// A Riccati recursion, linear in the horizon. With several workers or conjugate gradients, it
+    /// is the parallel one of [`KktSolver`](crate::KktSolver).
     Riccati,
 }
 
@@ -24,37 +38,47 @@ pub enum LastLevel {
     #[default]
     ParallelCyclicReduction,
     /// By conjugate gradients with the symmetric stair preconditioner: less work to factor, more
-    /// to solve.
+    /// to solve. Where they stall, the direct method takes over.
     ConjugateGradients,
 }
 
 /// The choices of a solver. Start from [`Settings::default`].
 #[derive(Clone, Debug)]
 pub struct Settings {
+    pub(crate) algorithm: Algorithm,
     pub(crate) method: Method,
     pub(crate) last_level: LastLevel,
     pub(crate) device: Device,
     pub(crate) threads: Option<usize>,
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: usize,
+    pub(crate) time_limit: Option<Duration>,
     pub(crate) cancel: Option<CancelToken>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            algorithm: Algorithm::default(),
             method: Method::Auto,
             last_level: LastLevel::default(),
             device: Device::Cpu,
             threads: None,
             tolerance: 1e-8,
             max_iterations: 100,
+            time_limit: None,
             cancel: None,
         }
     }
 }
 
 impl Settings {
+    /// The optimization method.
+    #[must_use]
+    pub fn algorithm(self, algorithm: Algorithm) -> Self {
+        Self { algorithm, ..self }
+    }
+
     /// How to solve for the step.
     #[must_use]
     pub fn method(self, method: Method) -> Self {
@@ -89,6 +113,13 @@ impl Settings {
     #[must_use]
     pub fn max_iterations(self, max_iterations: usize) -> Self {
         Self { max_iterations, ..self }
+    }
+
+    /// The time after which a solve starts no further iteration, and returns its last iterate with
+    /// [`Status::OutOfTime`](crate::Status::OutOfTime); none by default.
+    #[must_use]
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
     }
 
     /// A token that ends a solve with [`Error::Cancelled`] before its next iteration.

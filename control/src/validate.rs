@@ -1,7 +1,7 @@
 //! Checks a problem's shapes, numbers and convexity. Every error names the item and its stage.
 
 use crate::problem::at;
-use crate::vector::{norm, zeros};
+use crate::vector::norm;
 use crate::{Bounds, Constraints, Error, Matrix, Problem, Result};
 use tilechol_kernels::simd::Isa;
 use tilechol_kernels::{MatMut, dense};
@@ -15,8 +15,8 @@ const ROUNDING_OF_ZERO: f64 = 1e-14;
 /// What is wrong with an item, to follow its name.
 type Verdict = std::result::Result<(), String>;
 
-/// The numbers of states and inputs of a valid problem.
-pub(crate) fn problem(problem: &Problem, isa: Isa) -> Result<(usize, usize)> {
+/// The numbers of states and inputs of a problem whose shapes and numbers are valid.
+pub(crate) fn problem(problem: &Problem) -> Result<(usize, usize)> {
     let stages = problem.horizon;
     if stages == 0 {
         return Err(Error::InvalidInput("the horizon must be at least 1".into()));
@@ -37,16 +37,25 @@ pub(crate) fn problem(problem: &Problem, isa: Isa) -> Result<(usize, usize)> {
     list("S", &problem.s, 0, stages, |s| matrix(s, nx, nu))?;
     list("the feedback K", &problem.feedback, 0, stages, |k| matrix(k, nu, nx))?;
     list("the terminal cost", problem.terminal_cost.as_slice(), stages, 1, |q| symmetric(q, nx))?;
-    list("the state bounds", &problem.state_bounds, 1, stages, |limits| bounds(limits, nx))?;
-    list("the input bounds", &problem.input_bounds, 0, stages, |limits| bounds(limits, nu))?;
+    variable_bounds(&problem.state_bounds, &problem.input_bounds, stages, (nx, nu))?;
     list("the constraints", &problem.constraints, 0, stages, |rows| constraints(rows, nx, nu))?;
     let terminal = problem.terminal_constraints.as_slice();
     list("the terminal constraints", terminal, stages, 1, |rows| match rows.d {
         Some(_) => Err("there is no input, so there can be no D".into()),
         None => constraints(rows, nx, nu),
     })?;
-    costs(problem, isa)?;
     Ok((nx, nu))
+}
+
+/// Checks the lists of bounds on the states and on the inputs.
+pub(crate) fn variable_bounds(
+    states: &[Bounds],
+    inputs: &[Bounds],
+    stages: usize,
+    (nx, nu): (usize, usize),
+) -> Result<()> {
+    list("the state bounds", states, 1, stages, |limits| bounds(limits, nx))?;
+    list("the input bounds", inputs, 0, stages, |limits| bounds(limits, nu))
 }
 
 /// Checks a list of vectors of `len` finite numbers for `stages` stages.
@@ -115,7 +124,16 @@ fn symmetric(cost: &Matrix, n: usize) -> Verdict {
     }
 }
 
-fn bounds(Bounds { lower, upper }: &Bounds, len: usize) -> Verdict {
+fn bounds(bounds: &Bounds, len: usize) -> Verdict {
+    let Bounds { lower, upper, linear_penalty, quadratic_penalty } = bounds;
+    for (name, weights) in [("linear", linear_penalty), ("quadratic", quadratic_penalty)] {
+        let fault = match weights.iter().position(|weight| weight.is_nan() || *weight < 0.0) {
+            Some(i) => Err(format!("entry {i} is {}", weights[i])),
+            None if weights.is_empty() => Ok(()),
+            None => length(weights, len),
+        };
+        fault.map_err(|fault| format!("the {name} penalty: {fault}"))?;
+    }
     length(lower, len).and(length(upper, len))?;
     let admits = |i: usize| lower[i] <= upper[i] && lower[i] <= f64::MAX && upper[i] >= f64::MIN;
     match (0..len).find(|&i| !admits(i)) {
@@ -134,7 +152,8 @@ fn constraints(
     bounds(limits, c.rows())
 }
 
-fn costs(problem: &Problem, isa: Isa) -> Result<()> {
+/// Checks that the costs are convex. `scratch` has room for a stage's Hessian and one more column.
+pub(crate) fn costs(problem: &Problem, isa: Isa, scratch: &mut [f64]) -> Result<()> {
     let not_convex = |stage: usize, what: &str| {
         let message =
             format!("the cost at stage {stage} is not convex: {what} has a negative eigenvalue");
@@ -143,10 +162,10 @@ fn costs(problem: &Problem, isa: Isa) -> Result<()> {
     for stage in 0..problem.q.len().max(problem.r.len()).max(problem.s.len()) {
         let (Some(q), Some(r)) = (at(&problem.q, stage), at(&problem.r, stage)) else { continue };
         let nx = q.rows();
-        if !is_semidefinite(isa, nx, |i, j| q.at(i, j))? {
+        if !is_semidefinite(isa, scratch, nx, |i, j| q.at(i, j)) {
             return not_convex(stage, "Q");
         }
-        if !is_semidefinite(isa, r.rows(), |i, j| r.at(i, j))? {
+        if !is_semidefinite(isa, scratch, r.rows(), |i, j| r.at(i, j)) {
             return not_convex(stage, "R");
         }
         let Some(s) = at(&problem.s, stage) else { continue };
@@ -155,12 +174,12 @@ fn costs(problem: &Problem, isa: Isa) -> Result<()> {
             (Some(i), None) => s.at(j, i),
             (None, _) => q.at(i, j),
         };
-        if !is_semidefinite(isa, nx + r.rows(), joint)? {
+        if !is_semidefinite(isa, scratch, nx + r.rows(), joint) {
             return not_convex(stage, "[Q S; Sᵀ R]");
         }
     }
     match &problem.terminal_cost {
-        Some(q) if !is_semidefinite(isa, q.rows(), |i, j| q.at(i, j))? => {
+        Some(q) if !is_semidefinite(isa, scratch, q.rows(), |i, j| q.at(i, j)) => {
             not_convex(problem.horizon, "the terminal cost")
         }
         _ => Ok(()),
@@ -168,16 +187,17 @@ fn costs(problem: &Problem, isa: Isa) -> Result<()> {
 }
 
 /// Whether the matrix with this lower triangle has a Cholesky factor once rounding is allowed for.
-fn is_semidefinite(isa: Isa, n: usize, entry: impl Fn(usize, usize) -> f64) -> Result<bool> {
-    let mut values = zeros(&[n, n])?;
+fn is_semidefinite(isa: Isa, scratch: &mut [f64], n: usize, entry: impl Fn(usize, usize) -> f64) -> bool {
+    let (values, reciprocals) = scratch[..n * n + n].split_at_mut(n * n);
+    values.fill(0.0);
     (0..n).for_each(|j| (j..n).for_each(|i| values[i + j * n] = entry(i, j)));
-    let largest = norm(&values);
+    let largest = norm(values);
     if largest == 0.0 {
-        return Ok(true);
+        return true;
     }
     values.iter_mut().for_each(|value| *value /= largest);
     for diagonal in values.iter_mut().step_by(n + 1) {
         *diagonal += ROUNDING * diagonal.abs() + ROUNDING_OF_ZERO;
     }
-    Ok(dense::potrf(isa, MatMut::new(&mut values, n, n, n), &mut zeros(&[n])?).is_ok())
+    dense::potrf(isa, MatMut::new(values, n, n, n), reciprocals).is_ok()
 }

@@ -1,14 +1,15 @@
 //! The control solver. Python states each list of the problem in full, as the Rust fields have it.
 
-use crate::convert::{Array, Floats, choose, copy, lock};
+use crate::convert::{Array, Floats, choose, lock};
 use crate::errors::exception;
 use crate::interrupt::{detached, run};
 use numpy::{IntoPyArray, PyReadonlyArray2};
 use pyo3::prelude::*;
 use std::sync::Mutex;
-use tilechol::CancelToken;
+use std::time::Duration;
+use tilechol::{CancelToken, Error};
 use tilechol_control::{
-    Bounds, Constraints, LastLevel, Matrix, Method, Problem, Settings, Solver, Status,
+    Algorithm, Bounds, Constraints, LastLevel, Matrix, Method, Problem, Settings, Solution, Solver, Status,
 };
 
 const METHODS: [(&str, Method); 3] =
@@ -18,7 +19,9 @@ const METHODS: [(&str, Method); 3] =
 const SOLVE_FLOPS: f64 = 50.0;
 
 type Dense<'py> = PyReadonlyArray2<'py, f64>;
-type Limits = (Vec<f64>, Vec<f64>);
+type Vectors = Vec<Vec<f64>>;
+/// The lower and upper limits, and the linear and quadratic penalties.
+type Limits = (Vec<f64>, Vec<f64>, Vec<f64>, Vec<f64>);
 type Rows<'py> = (Dense<'py>, Option<Dense<'py>>, Limits);
 
 #[derive(FromPyObject)]
@@ -32,9 +35,11 @@ struct Statement<'py> {
     s: Vec<Dense<'py>>,
     feedback: Vec<Dense<'py>>,
     terminal_cost: Option<Dense<'py>>,
-    disturbance: Vec<Vec<f64>>,
-    state_reference: Vec<Vec<f64>>,
-    input_reference: Vec<Vec<f64>>,
+    linear_state_cost: Vectors,
+    linear_input_cost: Vectors,
+    disturbance: Vectors,
+    state_reference: Vectors,
+    input_reference: Vectors,
     state_bounds: Vec<Limits>,
     input_bounds: Vec<Limits>,
     constraints: Vec<Rows<'py>>,
@@ -46,8 +51,8 @@ fn matrix(array: Dense) -> tilechol::Result<Matrix> {
     Matrix::from_fn(array.nrows(), array.ncols(), |row, col| array[[row, col]])
 }
 
-fn bounds((lower, upper): Limits) -> Bounds {
-    Bounds::new(lower, upper)
+fn bounds((lower, upper, linear, quadratic): Limits) -> Bounds {
+    Bounds::new(lower, upper).soft(linear, quadratic)
 }
 
 fn constraints((c, d, limits): Rows) -> tilechol::Result<Constraints> {
@@ -63,6 +68,8 @@ impl Statement<'_> {
         problem.s = list(self.s)?;
         problem.feedback = list(self.feedback)?;
         problem.terminal_cost = self.terminal_cost.map(matrix).transpose()?;
+        problem.linear_state_cost = self.linear_state_cost;
+        problem.linear_input_cost = self.linear_input_cost;
         problem.disturbance = self.disturbance;
         problem.state_reference = self.state_reference;
         problem.input_reference = self.input_reference;
@@ -73,6 +80,57 @@ impl Statement<'_> {
         problem.terminal_constraints = self.terminal_constraints.map(constraints).transpose()?;
         Ok(problem)
     }
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Choices {
+    algorithm: String,
+    method: String,
+    last_level: String,
+    device: String,
+    threads: Option<usize>,
+    tolerance: f64,
+    max_iterations: usize,
+    time_limit: Option<f64>,
+}
+
+impl Choices {
+    fn settings(&self) -> tilechol::Result<Settings> {
+        let algorithms = [
+            ("interior-point", Algorithm::InteriorPoint),
+            ("augmented-lagrangian", Algorithm::AugmentedLagrangian),
+        ];
+        let last_levels = [
+            ("parallel-cyclic-reduction", LastLevel::ParallelCyclicReduction),
+            ("conjugate-gradients", LastLevel::ConjugateGradients),
+        ];
+        let mut settings = Settings::default()
+            .algorithm(choose("algorithm", &self.algorithm, algorithms)?)
+            .method(choose("method", &self.method, METHODS)?)
+            .last_level(choose("last_level", &self.last_level, last_levels)?)
+            .device(self.device.parse()?)
+            .tolerance(self.tolerance)
+            .max_iterations(self.max_iterations);
+        if let Some(threads) = self.threads {
+            settings = settings.threads(threads);
+        }
+        if let Some(seconds) = self.time_limit.filter(|&seconds| seconds != f64::INFINITY) {
+            let refused = |_| Error::InvalidOption(format!("time_limit cannot be {seconds}"));
+            settings = settings.time_limit(Duration::try_from_secs_f64(seconds).map_err(refused)?);
+        }
+        Ok(settings)
+    }
+}
+
+/// A solution's vectors end to end: the states, the inputs, the residuals and the multipliers.
+fn numbers(it: &Solution) -> tilechol::Result<Vec<f64>> {
+    let (y, residuals) = (&it.multipliers, [it.residuals.primal, it.residuals.dual, it.residuals.gap]);
+    let parts = [&it.states[..], &it.inputs, &residuals, &y.dynamics, &y.states, &y.inputs, &y.constraints];
+    let (mut all, len) = (Vec::new(), parts.iter().map(|part| part.len()).sum());
+    all.try_reserve_exact(len).map_err(|_| Error::out_of_memory(8 * len as u64))?;
+    parts.iter().for_each(|part| all.extend_from_slice(part));
+    Ok(all)
 }
 
 #[pyclass(frozen, module = "tilechol._native")]
@@ -87,37 +145,12 @@ pub struct ControlSolver {
 #[pymethods]
 impl ControlSolver {
     #[new]
-    #[allow(clippy::too_many_arguments)]
-    fn new(
-        py: Python<'_>,
-        problem: Statement,
-        method: &str,
-        last_level: &str,
-        device: &str,
-        threads: Option<usize>,
-        tolerance: f64,
-        max_iterations: usize,
-    ) -> PyResult<Self> {
+    fn new(py: Python<'_>, problem: Statement, choices: Choices) -> PyResult<Self> {
         let (problem, token) = (problem.problem().map_err(exception)?, CancelToken::new());
-        let last_levels = [
-            ("parallel-cyclic-reduction", LastLevel::ParallelCyclicReduction),
-            ("conjugate-gradients", LastLevel::ConjugateGradients),
-        ];
+        let settings = choices.settings().map_err(exception)?.cancel_token(token.clone());
         let variables = problem.b.first().map_or(0, |b| b.rows() + b.columns());
         let flops = SOLVE_FLOPS * problem.horizon as f64 * (variables as f64).powi(3);
-        let solver = run(py, &token, flops, || {
-            let mut settings = Settings::default()
-                .method(choose("method", method, METHODS)?)
-                .last_level(choose("last_level", last_level, last_levels)?)
-                .device(device.parse()?)
-                .tolerance(tolerance)
-                .max_iterations(max_iterations)
-                .cancel_token(token.clone());
-            if let Some(threads) = threads {
-                settings = settings.threads(threads);
-            }
-            Solver::new(&problem, &settings)
-        })?;
+        let solver = run(py, &token, flops, || Solver::new(&problem, &settings))?;
         let method =
             METHODS.iter().find(|each| each.1 == solver.method()).map_or("", |each| each.0);
         Ok(Self { solver: Box::new(Mutex::new(solver)), token, flops, method })
@@ -126,33 +159,46 @@ impl ControlSolver {
     fn set_references(
         &self,
         py: Python<'_>,
-        states: Vec<Vec<f64>>,
-        inputs: Vec<Vec<f64>>,
+        states: Vectors,
+        inputs: Vectors,
     ) -> PyResult<()> {
         detached(py, || lock(&self.solver).set_references(&states, &inputs))
     }
 
-    fn set_disturbance(&self, py: Python<'_>, disturbance: Vec<Vec<f64>>) -> PyResult<()> {
+    fn set_disturbance(&self, py: Python<'_>, disturbance: Vectors) -> PyResult<()> {
         detached(py, || lock(&self.solver).set_disturbance(&disturbance))
     }
 
-    /// The status, the iterations, the objective, the states and the inputs.
-    fn solve<'py>(
-        &self,
-        initial_state: Floats<'py>,
-    ) -> PyResult<(&'static str, usize, f64, Array<'py>, Array<'py>)> {
+    fn set_linear_costs(&self, py: Python<'_>, states: Vectors, inputs: Vectors) -> PyResult<()> {
+        detached(py, || lock(&self.solver).set_linear_costs(&states, &inputs))
+    }
+
+    fn set_bounds(&self, py: Python<'_>, states: Vec<Limits>, inputs: Vec<Limits>) -> PyResult<()> {
+        let [states, inputs] = [states, inputs].map(|list| Vec::from_iter(list.into_iter().map(bounds)));
+        detached(py, || lock(&self.solver).set_bounds(&states, &inputs))
+    }
+
+    fn set_problem(&self, py: Python<'_>, problem: Statement) -> PyResult<()> {
+        let problem = problem.problem().map_err(exception)?;
+        detached(py, || lock(&self.solver).set_problem(&problem))
+    }
+
+    /// The status, the iterations, the objective and the [`numbers`].
+    fn solve<'py>(&self, initial_state: Floats<'py>) -> PyResult<(&'static str, usize, f64, Array<'py>)> {
         let (py, initial_state) = (initial_state.py(), initial_state.as_slice()?);
-        let (status, iterations, objective, states, inputs) =
-            run(py, &self.token, self.flops, || {
-                let mut solver = lock(&self.solver);
-                let it = solver.solve(initial_state)?;
-                Ok((it.status, it.iterations, it.objective, copy(&it.states)?, copy(&it.inputs)?))
-            })?;
+        let (status, iterations, objective, numbers) = run(py, &self.token, self.flops, || {
+            let mut solver = lock(&self.solver);
+            let it = solver.solve(initial_state)?;
+            Ok((it.status, it.iterations, it.objective, numbers(it)?))
+        })?;
         let status = match status {
             Status::Solved => "solved",
             Status::Infeasible => "infeasible",
-            _ => "out-of-iterations",
+            Status::Unbounded => "unbounded",
+            Status::OutOfIterations => "out-of-iterations",
+            Status::OutOfTime => "out-of-time",
+            _ => "breakdown",
         };
-        Ok((status, iterations, objective, states.into_pyarray(py), inputs.into_pyarray(py)))
+        Ok((status, iterations, objective, numbers.into_pyarray(py)))
     }
 }

@@ -148,22 +148,21 @@ class Pcg:
 
 @final
 class ControlSolver:
-    def __new__(
-        cls,
-        problem: dict[str, object],
-        method: str,
-        last_level: str,
-        device: str,
-        threads: int | None,
-        tolerance: float,
-        max_iterations: int,
-    ) -> Self: ...
+    def __new__(cls, problem: dict[str, object], choices: dict[str, object]) -> Self: ...
     @property
     def method(self) -> str: ...
     def set_references(self, states: list[list[float]], inputs: list[list[float]]) -> None: ...
     def set_disturbance(self, disturbance: list[list[float]]) -> None: ...
+    def set_linear_costs(self, states: list[list[float]], inputs: list[list[float]]) -> None: ...
+    def set_bounds(
+        self, states: list[tuple[list[float], ...]], inputs: list[tuple[list[float], ...]]
+    ) -> None: ...
+    def set_problem(self, problem: dict[str, object]) -> None: ...
     def solve(
         self, initial_state: Floats
     ) -> tuple[
-        Literal["solved", "infeasible", "out-of-iterations"], int, float, Floats, Floats
+        Literal["solved", "infeasible", "unbounded", "out-of-iterations", "out-of-time", "breakdown"],
+        int,
+        float,
+        Floats,
     ]: ...

@@ -50,6 +50,11 @@ impl Hessian {
         Ok(Self { toeplitz, workers, scratches, forming })
     }
 
+    /// Takes the model's new matrices.
+    pub(super) fn reload(&mut self, model: &Model) {
+        self.toeplitz.iter_mut().for_each(|toeplitz| toeplitz.load(model));
+    }
+
     /// About how many numbers it stores.
     pub(super) fn numbers(model: &Model, threads: usize) -> f64 {
         let height = if Toeplitz::applies(model) { model.nu } else { threads * STRIP };

@@ -56,6 +56,11 @@ impl Condensed {
         Ok(condensed)
     }
 
+    /// Takes the model's new matrices.
+    pub(crate) fn reload(&mut self, model: &Model) {
+        self.hessian.reload(model);
+    }
+
     /// The flops of forming and factoring the dense system.
     pub(crate) fn flops(model: &Model) -> f64 {
         Hessian::flops(model) + ((model.horizon * model.nu) as f64).powi(3) / 3.0

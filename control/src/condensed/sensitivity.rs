@@ -27,6 +27,8 @@ pub(super) struct Toeplitz {
     /// Row `(N − lag)·nu + i` is the response to input i. Zeros follow for negative lags.
     responses: Vec<f64>,
     height: usize,
+    /// The response at one lag and at the next.
+    scratch: [Vec<f64>; 2],
 }
 
 impl Toeplitz {
@@ -37,24 +39,30 @@ impl Toeplitz {
     pub(super) fn new(model: &Model) -> Result<Self> {
         let (nx, nu) = (model.nx, model.nu);
         let height = (model.horizon + 1) * nu + STRIP;
-        let mut responses = zeros(&[height, nu + nx])?;
-        let (mut now, mut next) = (zeros(&[nu + nx])?, zeros(&[nu + nx])?);
+        let scratch = [zeros(&[nu + nx])?, zeros(&[nu + nx])?];
+        let mut toeplitz = Self { responses: zeros(&[height, nu + nx])?, height, scratch };
+        toeplitz.load(model);
+        Ok(toeplitz)
+    }
+
+    /// Takes the model's matrices.
+    pub(super) fn load(&mut self, model: &Model) {
+        let (nu, height, responses, [now, next]) = (model.nu, self.height, &mut self.responses, &mut self.scratch);
         for input in 0..nu {
             now.fill(0.0);
             now[input] = 1.0;
             for lag in 0..=model.horizon {
                 let row =
                     responses[(model.horizon - lag) * nu + input..].iter_mut().step_by(height);
-                row.zip(&now).for_each(|(to, from)| *to = *from);
+                row.zip(&*now).for_each(|(to, from)| *to = *from);
                 next.fill(0.0);
                 let (u, x) = next.split_at_mut(nu);
                 model.a[0].add(x, Plain, &now[nu..]);
                 model.b[0].add(x, Plain, &now[..nu]);
                 model.k[0].add(u, Plain, x);
-                std::mem::swap(&mut now, &mut next);
+                std::mem::swap(now, next);
             }
         }
-        Ok(Self { responses, height })
     }
 
     /// The sensitivity at `stage` of the strip that starts at entry `first`.

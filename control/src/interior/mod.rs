@@ -1,172 +1,138 @@
-//! The primal-dual interior-point solver.
+//! The primal-dual interior-point method.
 //!
-//! A verdict rests on a check of the original equations, never on the accuracy of a step:
-//! `Solved` on the residuals and the duality gap, `Infeasible` on a Farkas certificate.
+//! A verdict rests on a check of the original equations, never on the accuracy of a step. A run
+//! that breaks down is repeated on the last rung, and then with the bounds moved by the tolerance.
 
-mod certificate;
-mod iterate;
+mod mehrotra;
 mod newton;
-mod program;
-mod step;
 
-use crate::vector::{add, zeros};
-use crate::{Method, Problem, Result, Settings};
-use certificate::{Certificate, FreeStates};
-use iterate::Iterate;
-use newton::Newton;
-use program::Program;
-use step::Stepper;
+use crate::budget::Budget;
+use crate::certificate::{Certificate, Proof, is_unbounded};
+use crate::iterate::Triple;
+use crate::optimality::objective_size;
+use crate::program::Program;
+use crate::vector::add;
+use crate::work::{Ending, Work};
+use crate::{Result, Status};
+use mehrotra::Mehrotra;
 
-/// How a solve ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Status {
-    /// The trajectory satisfies the constraints and is optimal, both within the tolerance.
-    Solved,
-    /// No trajectory satisfies the constraints. The inputs and the later states are NaN.
-    Infeasible,
-    /// The iterations ran out, or rounding left no step to take. The trajectory is the last
-    /// iterate, and may violate the constraints and the dynamics.
-    OutOfIterations,
-}
+/// The most solves that the minimum without inequalities is refined by.
+const FREE_SOLVES: usize = 3;
+/// When the complementarity is this share of the tolerance, what else is wrong will stay so.
+const EXHAUSTED: f64 = 1e-14;
+/// When it has grown to this many typical costs, no proof will come.
+const DIVERGED: f64 = 1e60;
 
-/// The outcome of a solve.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Solution {
-    /// How it ended.
-    pub status: Status,
-    /// The interior-point steps taken; none if the minimum without constraints satisfies them.
-    pub iterations: usize,
-    /// The cost of the trajectory, that of x₀ included; infinite if there is none.
-    pub objective: f64,
-    /// x₀ … x_N, one after another.
-    pub states: Vec<f64>,
-    /// u₀ … u_N₋₁, one after another.
-    pub inputs: Vec<f64>,
-}
-
-/// Solves one [`Problem`] from any initial state. It allocates nothing after it is built.
-pub struct Solver {
-    program: Program,
-    iterate: Iterate,
-    stepper: Stepper,
+pub(crate) struct Interior {
+    mehrotra: Mehrotra,
     certificate: Certificate,
-    solution: Solution,
-    settings: Settings,
 }
 
-impl Solver {
-    /// Checks the problem, picks the step method and sets it up.
-    ///
-    /// # Errors
-    /// A wrong shape, a number that is not finite, crossed bounds or a cost that is not convex,
-    /// each with its stage; a setting out of range; too little memory; a missing device.
-    pub fn new(problem: &Problem, settings: &Settings) -> Result<Self> {
-        settings.check()?;
-        let program = Program::new(problem)?;
-        let model = &program.model;
-        Ok(Self {
-            stepper: Stepper::new(&program, Newton::new(&program, settings)?)?,
-            iterate: Iterate::new(&program)?,
-            certificate: Certificate::new(&program)?,
-            solution: Solution {
-                status: Status::OutOfIterations,
-                iterations: 0,
-                objective: f64::NAN,
-                states: zeros(&[model.horizon + 1, model.nx])?,
-                inputs: zeros(&[model.horizon, model.nu])?,
-            },
-            settings: settings.clone(),
-            program,
-        })
+/// How one run ends.
+enum Run {
+    Ended(Ending),
+    /// Infeasible, but perhaps by less than the tolerance.
+    Marginal,
+    BrokeDown,
+}
+
+impl Interior {
+    pub(crate) fn new(program: &Program) -> Result<Self> {
+        Ok(Self { mehrotra: Mehrotra::new(program)?, certificate: Certificate::new(program)? })
     }
 
-    /// The step method in use: never [`Method::Auto`].
-    pub fn method(&self) -> Method {
-        self.stepper.newton.method()
-    }
-
-    /// Replaces [`Problem::state_reference`] and [`Problem::input_reference`].
-    ///
-    /// # Errors
-    /// A wrong length or a number that is not finite. Nothing has changed then.
-    pub fn set_references(&mut self, states: &[Vec<f64>], inputs: &[Vec<f64>]) -> Result<()> {
-        self.program.set_references(states, inputs)
-    }
-
-    /// Replaces [`Problem::disturbance`].
-    ///
-    /// # Errors
-    /// A wrong length or a number that is not finite. Nothing has changed then.
-    pub fn set_disturbance(&mut self, disturbance: &[Vec<f64>]) -> Result<()> {
-        self.program.set_disturbance(disturbance)
-    }
-
-    /// Solves from the state x₀. Look at [`Solution::status`] before using the trajectory.
-    ///
-    /// # Errors
-    /// A wrong length or a number that is not finite; a failure of the device; the token is set.
-    pub fn solve(&mut self, initial_state: &[f64]) -> Result<&Solution> {
-        self.settings.check_cancelled()?;
-        self.program.start_from(initial_state, &mut self.iterate.rows)?;
-        self.solution.iterations = 0;
-        self.solution.status = self.run()?;
-        self.report(initial_state);
-        Ok(&self.solution)
-    }
-
-    fn run(&mut self) -> Result<Status> {
-        let Self { program, iterate, stepper, certificate, solution, settings } = self;
-        let tolerance = settings.tolerance;
-        if !stepper.minimize_freely(program, iterate, tolerance)? {
-            return Ok(Status::OutOfIterations);
-        }
-        if iterate.is_optimal(program, tolerance) {
-            return Ok(Status::Solved);
-        }
-        certificate.reset(program, iterate.size);
-        Stepper::enter_interior(program, iterate);
-        // The weaker proof decides only if going on finds neither a solution nor the stronger one.
-        let mut out_of_reach = false;
-        while solution.iterations < settings.max_iterations
-            && stepper.advance(program, iterate, tolerance)?
-        {
-            settings.check_cancelled()?;
-            solution.iterations += 1;
-            if iterate.is_optimal(program, tolerance) {
-                return Ok(Status::Solved);
+    pub(crate) fn solve(&mut self, work: &mut Work, budget: &mut Budget) -> Result<Ending> {
+        let (mut is_careful, mut is_infeasible) = (false, false);
+        loop {
+            let outcome = self.run(work, budget, is_careful)?;
+            is_infeasible |= matches!(outcome, Run::Marginal);
+            match outcome {
+                Run::Ended(Ending::Unsolved(_)) if is_infeasible => break,
+                Run::Ended(ending) => return Ok(ending),
+                _ if work.judge.is_relaxed() => break,
+                Run::BrokeDown if !is_careful => (),
+                _ => {
+                    work.judge.survey(&work.program, &work.iterate);
+                    work.judge.relax(&mut work.program);
+                }
             }
-            if certificate.holds(program, iterate, FreeStates::Cancel) {
-                return Ok(Status::Infeasible);
-            }
-            out_of_reach = out_of_reach || certificate.holds(program, iterate, FreeStates::Limit);
+            is_careful = true;
+            work.step.reset();
+            while work.step.climb() {}
         }
-        Ok(if out_of_reach { Status::Infeasible } else { Status::OutOfIterations })
+        Ok(Ending::Unsolved(if is_infeasible { Status::Infeasible } else { Status::Breakdown }))
     }
 
-    fn report(&mut self, initial_state: &[f64]) {
-        let (model, solution, w) =
-            (&self.program.model, &mut self.solution, &mut self.iterate.point.primal);
-        solution.objective = self.iterate.objective;
-        add(w, 1.0, &self.program.reference);
-        if solution.status == Status::Infeasible {
-            solution.objective = f64::INFINITY;
-            w.fill(f64::NAN);
+    fn run(&mut self, work: &mut Work, budget: &mut Budget, is_careful: bool) -> Result<Run> {
+        if let Some(outcome) = minimize_freely(work)? {
+            return Ok(outcome);
         }
-        let (first, states) = solution.states.split_at_mut(model.nx);
-        first.copy_from_slice(initial_state);
-        let stages =
-            solution.inputs.chunks_exact_mut(model.nu).zip(states.chunks_exact_mut(model.nx));
-        for (j, (input, state)) in stages.enumerate() {
-            input.copy_from_slice(&w[model.input(j)]);
-            state.copy_from_slice(&w[model.state(j + 1)]);
+        work.judge.survey(&work.program, &work.iterate);
+        work.program.refit_sizes(&work.judge.extents);
+        self.mehrotra.enter_interior(work, is_careful);
+        loop {
+            if let Some(status) = budget.spend()? {
+                return Ok(Run::Ended(Ending::Unsolved(status)));
+            }
+            if !self.mehrotra.advance(work)? {
+                return Ok(Run::BrokeDown);
+            }
+            if crate::tune(19, 0.0) > 0.0 {
+                eprintln!("{} obj {:.10e} cost {:.1e} mu {:.1e} {:?} {} {:?}", budget.iterations, work.iterate.objective(&work.program), work.program.sizes.cost, work.iterate.complementarity, { let r = work.judge.residuals(&work.program, &work.iterate); format!("{:.1e} {:.1e} {:.1e}", r.primal, r.dual, r.gap) }, self.mehrotra.trace(), work.step.rung);
+            }
+            if let Some(outcome) = self.judge(work) {
+                return Ok(outcome);
+            }
+        }
+    }
+
+    fn judge(&mut self, work: &mut Work) -> Option<Run> {
+        if is_unbounded(&work.program, &work.iterate, &mut work.judge) {
+            return Some(Run::Ended(Ending::Unsolved(Status::Unbounded)));
+        }
+        if let Some(ending) = work.solved() {
+            return Some(Run::Ended(ending));
+        }
+        let Work { program, iterate, judge, .. } = work;
+        let least = EXHAUSTED * judge.tolerance * objective_size(program, iterate, 0.0).max(1e-6 * program.sizes.cost);
+        let has_room = (least..DIVERGED * program.sizes.cost).contains(&iterate.complementarity);
+        match self.certificate.infeasibility(program, iterate, judge) {
+            Proof::Infeasible => Some(Run::Ended(Ending::Unsolved(Status::Infeasible))),
+            Proof::Marginal => Some(Run::Marginal),
+            Proof::Nothing => (!has_room && !iterate.s.is_empty()).then_some(Run::BrokeDown),
         }
     }
 }
 
-impl std::fmt::Debug for Solver {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Solver").field("method", &self.method()).finish_non_exhaustive()
+/// Moves to the minimum without inequalities, and ends the run if that decides it.
+fn minimize_freely(work: &mut Work) -> Result<Option<Run>> {
+    work.iterate.reset(&work.program);
+    let mut solves = 0;
+    while solves < FREE_SOLVES {
+        let Work { program, iterate, step, .. } = work;
+        let Triple { primal, dual, .. } = &mut iterate.residual;
+        let mut is_sound = solves > 0 || step.factor(program, &[], false)?;
+        if is_sound {
+            step.solve(&program.model, primal, dual)?;
+            add(&mut iterate.point.primal[..program.model.primal_len()], -1.0, primal);
+            add(&mut iterate.point.dual, -1.0, dual);
+        }
+        iterate.settle(program);
+        is_sound &= iterate.quadratic.is_finite();
+        solves += 1;
+        if !is_sound {
+            if !step.harden() {
+                return Ok(Some(Run::BrokeDown));
+            }
+            iterate.reset(program);
+            solves = 0;
+        } else if is_unbounded(program, iterate, &mut work.judge) {
+            return Ok(Some(Run::Ended(Ending::Unsolved(Status::Unbounded))));
+        } else if let Some(ending) = work.solved() {
+            return Ok(Some(Run::Ended(ending)));
+        } else if work.iterate.residual.z.iter().any(|&violation| violation > 0.0) {
+            break;
+        }
     }
+    Ok(None)
 }

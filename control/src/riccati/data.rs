@@ -35,7 +35,7 @@ impl Data {
         let first = group * layout.lanes;
         let slots =
             (0..layout.lanes).flat_map(|lane| (0..layout.steps).map(move |step| (lane, step)));
-        let rows = slots.clone().map(|(lane, step)| rows_of(layout.slot(first + lane, step))).max();
+        let rows = slots.map(|(lane, step)| rows_of(layout.slot(first + lane, step))).max();
         let mut data = Self {
             layout,
             first,
@@ -43,7 +43,7 @@ impl Data {
             dynamics: stack(model, layout.steps, model.nx, width)?,
             constraints: stack(model, layout.steps, width, rows.unwrap_or(0))?,
         };
-        slots.for_each(|(lane, step)| data.load(model, lane, step));
+        data.load(model);
         Ok(data)
     }
 
@@ -56,7 +56,17 @@ impl Data {
         self.constraints.get(0).cols()
     }
 
-    fn load(&mut self, model: &Model, lane: usize, step: usize) {
+    /// Takes the model's matrices.
+    pub(super) fn load(&mut self, model: &Model) {
+        for step in 0..self.layout.steps {
+            for stack in [&mut self.hessians, &mut self.dynamics, &mut self.constraints] {
+                tilechol_kernels::lanes::clear(stack.get_mut(step));
+            }
+            (0..self.layout.lanes).for_each(|lane| self.load_slot(model, lane, step));
+        }
+    }
+
+    fn load_slot(&mut self, model: &Model, lane: usize, step: usize) {
         let (slot, nu) = (self.slot(lane, step), model.nu);
         let place = |to: &mut LaneMut<'_, f64>, from: &Operator, top: usize, left: usize| {
             from.for_each(|i, j, value| to.entry_mut(top + i, left + j)[lane] = value);

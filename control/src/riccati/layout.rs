@@ -68,11 +68,6 @@ impl Layout {
         ]
     }
 
-    /// The flops of a factorization.
-    pub(super) fn flops(&self, model: &Model) -> f64 {
-        self.intervals() as f64 * (self.steps as f64 * slot_flops(model) + block_flops(model))
-    }
-
     /// About how many numbers the factor and its data take.
     pub(super) fn numbers(&self, model: &Model) -> f64 {
         let (nx, width) = (model.nx as f64, (model.nu + model.nx) as f64);
@@ -88,7 +83,7 @@ impl Layout {
     }
 
     /// The nanoseconds of a factorization.
-    fn time(&self, model: &Model) -> f64 {
+    pub(super) fn time(&self, model: &Model) -> f64 {
         let reduction = self.intervals() as f64 * block_flops(model) / 2.0 * cost::GATHERED_PRODUCT;
         self.group_times(model)[0] + reduction + cost::fork_and_join(self.groups)
     }

@@ -10,8 +10,10 @@ mod schur;
 mod solver;
 mod substitution;
 mod update;
+mod updated;
 
 pub use solver::KktSolver;
+pub(crate) use updated::Updated;
 
 use crate::model::Model;
 use crate::{Error, Result, Settings};
@@ -23,6 +25,9 @@ use tilechol::Options;
 use tilechol::internal::{Phase, Shared, Workers, check_numbers};
 use tilechol_kernels::simd::prefetch;
 use update::Update;
+
+/// Its steps need refinement where the serial recursion's do not, which takes this much longer.
+const REFINEMENT_COST: f64 = 1.5;
 
 /// One worker's intervals.
 struct Group {
@@ -70,9 +75,10 @@ impl Riccati {
         })
     }
 
-    /// The flops of a factorization.
-    pub(crate) fn flops(model: &Model, settings: &Settings) -> f64 {
-        Layout::new(model, settings.threads).flops(model)
+    /// Whether it should be faster on this machine's cores than that many flops on one.
+    pub(crate) fn beats(model: &Model, flops: f64) -> bool {
+        let layout = Layout::new(model, None);
+        layout.groups > 1 && REFINEMENT_COST * layout.cycles(model) < flops / (2 * layout.lanes) as f64
     }
 
     /// Factors with the diagonal of Σ given for every row of G.
@@ -89,9 +95,8 @@ impl Riccati {
         dual: &mut [f64],
     ) -> Result<()> {
         self.sweep(model, None, Some((primal, dual)))?;
-        // If an iteration stops short, its last iterate is still substituted.
-        let outcome = self.schur.solve();
-        self.substitute_back(model, primal, dual).and(outcome)
+        self.schur.solve()?;
+        self.substitute_back(model, primal, dual)
     }
 
     /// Factors and solves, substituting forward with each panel while it is in cache.

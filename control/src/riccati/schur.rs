@@ -7,21 +7,19 @@
 use super::layout::Layout;
 use crate::model::Model;
 use crate::vector::{add, zeros};
-use crate::{Error, LastLevel, Result};
+use crate::{LastLevel, Result};
 use tilechol::Options;
 use tilechol::tridiagonal::{Blocks, Factor, Method, Pcg, Preconditioner, Shape};
 
 /// The relative residual at which conjugate gradients stop: a little above rounding.
 const CG_TOLERANCE: f64 = 1e-13;
-/// The residual that is still accepted when rounding keeps them from getting there.
-const CG_FLOOR: f64 = 1e-11;
 /// Their most iterations for each unknown. Without rounding, one would do.
 const CG_ITERATIONS: usize = 4;
 
-enum Engine {
-    Direct(Box<Factor<f64>>),
-    /// With room for the right-hand side.
-    Iterative(Box<Pcg<f64>>, Vec<f64>),
+/// Conjugate gradients, with room for the right-hand side.
+struct Iterative {
+    pcg: Pcg<f64>,
+    rhs: Vec<f64>,
 }
 
 pub(super) struct Schur {
@@ -30,31 +28,29 @@ pub(super) struct Schur {
     below: Vec<f64>,
     /// The right-hand side, then the solution.
     pub(super) multipliers: Vec<f64>,
-    engine: Engine,
+    direct: Box<Factor<f64>>,
+    iterative: Option<Box<Iterative>>,
+    /// Whether the direct factor is the one in use.
+    is_direct: bool,
 }
 
 impl Schur {
     pub(super) fn new(model: &Model, layout: Layout, last_level: LastLevel) -> Result<Self> {
         let (size, count) = (model.nx, layout.intervals());
         let shape = Shape::uniform(count, size)?;
-        let engine = match last_level {
-            // A few blocks for each worker are not worth sharing out.
-            LastLevel::ParallelCyclicReduction => Engine::Direct(Box::new(Factor::new(
-                &shape,
-                Method::Lanes,
-                &Options::default().threads(1),
-            )?)),
-            LastLevel::ConjugateGradients => Engine::Iterative(
-                Box::new(Pcg::new(&shape, Preconditioner::SymmetricStair)?),
-                zeros(&[count, size])?,
-            ),
+        let iterative = || -> Result<_> {
+            let pcg = Pcg::new(&shape, Preconditioner::SymmetricStair)?;
+            Ok(Box::new(Iterative { pcg, rhs: zeros(&[count, size])? }))
         };
         Ok(Self {
             size,
             diagonal: zeros(&[count, size, size])?,
             below: zeros(&[count - 1, size, size])?,
             multipliers: zeros(&[count, size])?,
-            engine,
+            // A few blocks for each worker are not worth sharing out.
+            direct: Box::new(Factor::new(&shape, Method::Lanes, &Options::default().threads(1))?),
+            iterative: (last_level == LastLevel::ConjugateGradients).then(iterative).transpose()?,
+            is_direct: true,
         })
     }
 
@@ -82,12 +78,11 @@ impl Schur {
     /// Factors the assembled blocks, and with `solves` also does [`Schur::solve`].
     pub(super) fn factor(&mut self, solves: bool) -> Result<()> {
         let blocks = Blocks::new(&self.diagonal, &self.below);
-        match &mut self.engine {
-            Engine::Direct(factor) if solves => {
-                return factor.refactor_and_solve(blocks, &mut self.multipliers);
-            }
-            Engine::Direct(factor) => factor.refactor(blocks)?,
-            Engine::Iterative(pcg, _) => pcg.prepare(blocks)?,
+        self.is_direct = self.iterative.as_mut().is_none_or(|it| it.pcg.prepare(blocks).is_err());
+        match self.is_direct {
+            true if solves => return self.direct.refactor_and_solve(blocks, &mut self.multipliers),
+            true => self.direct.refactor(blocks)?,
+            false => (),
         }
         if solves { self.solve() } else { Ok(()) }
     }
@@ -95,25 +90,23 @@ impl Schur {
     /// Adds weighted outer products of vectors in the rows of `block` and the next, if there is a
     /// factor to update. Returns whether it did.
     pub(super) fn update(&mut self, block: usize, vectors: &[f64], weights: &[f64]) -> bool {
-        match &mut self.engine {
-            Engine::Direct(factor) => factor.update(block, vectors, weights).is_ok(),
-            Engine::Iterative(..) => false,
-        }
+        self.is_direct && self.direct.update(block, vectors, weights).is_ok()
     }
 
+    /// If conjugate gradients stall, this and the later solves with the same blocks are direct.
     pub(super) fn solve(&mut self) -> Result<()> {
-        match &mut self.engine {
-            Engine::Direct(factor) => factor.solve_in_place(&mut self.multipliers),
-            Engine::Iterative(pcg, rhs) => {
-                rhs.copy_from_slice(&self.multipliers);
-                self.multipliers.fill(0.0);
-                match pcg.solve(rhs, &mut self.multipliers, CG_TOLERANCE, CG_ITERATIONS * rhs.len())
-                {
-                    Err(Error::NotConverged { residual, .. }) if residual <= CG_FLOOR => Ok(()),
-                    outcome => outcome.map(drop),
-                }
+        if let (false, Some(iterative)) = (self.is_direct, &mut self.iterative) {
+            let Iterative { pcg, rhs } = &mut **iterative;
+            rhs.copy_from_slice(&self.multipliers);
+            self.multipliers.fill(0.0);
+            if pcg.solve(rhs, &mut self.multipliers, CG_TOLERANCE, CG_ITERATIONS * rhs.len()).is_ok() {
+                return Ok(());
             }
+            self.multipliers.copy_from_slice(rhs);
+            self.direct.refactor(Blocks::new(&self.diagonal, &self.below))?;
+            self.is_direct = true;
         }
+        self.direct.solve_in_place(&mut self.multipliers)
     }
 }
 

@@ -1,10 +1,7 @@
-//! The public face of the Riccati method: it checks its arguments, knows whether it holds a
-//! factor, and chooses between updating and refactoring.
+//! The public face of the parallel Riccati method, which checks its arguments.
 
-use super::{Riccati, update};
+use super::Updated;
 use crate::model::Model;
-use crate::scales::Scales;
-use crate::vector::zeros;
 use crate::{Error, Problem, Result, Settings, validate};
 
 /// The most that an update may shrink a row's curvature. The rounding of the old penalty stays
@@ -28,17 +25,7 @@ const GREATEST_FALL: f64 = 1e4;
 /// Nothing is allocated after [`KktSolver::new`].
 pub struct KktSolver {
     model: Model,
-    scales: Scales,
-    riccati: Riccati,
-    /// The shift of the factor, if there is one.
-    shift: Option<f64>,
-    penalties: Vec<f64>,
-    /// The greatest that each penalty has been since the last factorization.
-    peaks: Vec<f64>,
-    /// For each interval, how many penalties change.
-    changes: Vec<usize>,
-    /// For each interval, the steps up to its last change.
-    steps: Vec<usize>,
+    factor: Updated,
 }
 
 impl KktSolver {
@@ -49,17 +36,7 @@ impl KktSolver {
     pub fn new(problem: &Problem, settings: &Settings) -> Result<Self> {
         settings.check()?;
         let model = Model::new(problem)?;
-        let riccati = Riccati::new(&model, settings)?;
-        Ok(Self {
-            scales: Scales::new(&model)?,
-            shift: None,
-            penalties: zeros(&[model.rows_len()])?,
-            peaks: zeros(&[model.rows_len()])?,
-            changes: vec![0; riccati.layout.intervals()],
-            steps: vec![0; riccati.layout.intervals()],
-            riccati,
-            model,
-        })
+        Ok(Self { factor: Updated::new(&model, settings, GREATEST_FALL)?, model })
     }
 
     /// The length of the primal vector.
@@ -83,21 +60,18 @@ impl KktSolver {
     /// A wrong length, or a number that is negative or not finite, leaves the old factor.
     /// [`Error::NotPositiveDefinite`] names a row of the system, and leaves no factor.
     pub fn refactor(&mut self, penalties: &[f64], shift: f64) -> Result<()> {
-        self.take(penalties, shift)?;
-        self.riccati.factor(&self.model, penalties, shift)?;
-        self.shift = Some(shift);
-        Ok(())
+        self.check_matrix(penalties, shift)?;
+        self.factor.refactor(&self.model, penalties, shift)
     }
 
     /// Turns the right-hand side into the solution.
     ///
     /// # Errors
     /// A wrong length or a number that is not finite; [`Error::NotFactored`];
-    /// [`Error::NotConverged`] if the last level is iterative.
+    /// [`Error::NotPositiveDefinite`] if an iterative last level stalls and the direct one fails.
     pub fn solve_in_place(&mut self, primal: &mut [f64], dual: &mut [f64]) -> Result<()> {
         self.check_sides(primal, dual)?;
-        self.shift.ok_or(Error::NotFactored)?;
-        self.riccati.solve(&self.model, primal, dual)
+        self.factor.solve(&self.model, primal, dual)
     }
 
     /// [`refactor`](Self::refactor) and [`solve_in_place`](Self::solve_in_place), fused.
@@ -112,10 +86,8 @@ impl KktSolver {
         dual: &mut [f64],
     ) -> Result<()> {
         self.check_sides(primal, dual)?;
-        self.take(penalties, shift)?;
-        self.riccati.factor_and_solve(&self.model, penalties, shift, primal, dual)?;
-        self.shift = Some(shift);
-        Ok(())
+        self.check_matrix(penalties, shift)?;
+        self.factor.refactor_and_solve(&self.model, penalties, shift, primal, dual)
     }
 
     /// Moves the factor to new penalties and returns whether a low-rank update did it. It
@@ -125,54 +97,16 @@ impl KktSolver {
     /// Those of [`refactor`](Self::refactor), and [`Error::NotFactored`].
     pub fn update(&mut self, penalties: &[f64]) -> Result<bool> {
         self.check_penalties(penalties)?;
-        let shift = self.shift.ok_or(Error::NotFactored)?;
-        if self.plan_update(penalties, shift) {
-            if self.steps.iter().all(|&steps| steps == 0) {
-                return Ok(true);
-            }
-            self.shift = None;
-            if self.riccati.update(&self.model, penalties, &self.steps).is_ok() {
-                self.shift = Some(shift);
-                return Ok(true);
-            }
-        }
-        self.refactor(penalties, shift).map(|()| false)
+        self.factor.update(&self.model, penalties)
     }
 
-    /// Records the changes, and returns whether an update should make them.
-    fn plan_update(&mut self, penalties: &[f64], shift: f64) -> bool {
-        self.changes.fill(0);
-        self.steps.fill(0);
-        for (row, (old, &new)) in self.penalties.iter_mut().zip(penalties).enumerate() {
-            if *old == new {
-                continue;
-            }
-            (*old, self.peaks[row]) = (new, self.peaks[row].max(new));
-            let cost = self.scales.costs.get(row).copied().unwrap_or(self.scales.least_cost);
-            let remaining = new + (cost + shift) / self.scales.rows[row].powi(2);
-            let (interval, step) = self.riccati.layout.place(self.model.stage_of(row));
-            self.steps[interval] = self.steps[interval].max(step + 1);
-            self.changes[interval] += 1;
-            if self.changes[interval] > update::capacity(&self.model)
-                || self.peaks[row] > GREATEST_FALL * remaining
-            {
-                return false;
-            }
-        }
-        true
-    }
-
-    /// Checks and records the arguments of a factorization, and drops the old factor.
-    fn take(&mut self, penalties: &[f64], shift: f64) -> Result<()> {
+    fn check_matrix(&self, penalties: &[f64], shift: f64) -> Result<()> {
         self.check_penalties(penalties)?;
         if !(shift >= 0.0 && shift.is_finite()) {
             return Err(Error::InvalidInput(format!(
                 "the shift must be finite and not negative, but is {shift}"
             )));
         }
-        self.shift = None;
-        self.penalties.copy_from_slice(penalties);
-        self.peaks.copy_from_slice(penalties);
         Ok(())
     }
 
@@ -192,6 +126,6 @@ impl KktSolver {
 
 impl std::fmt::Debug for KktSolver {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("KktSolver").field("layout", &self.riccati.layout).finish_non_exhaustive()
+        f.debug_struct("KktSolver").field("layout", &self.factor.layout()).finish_non_exhaustive()
     }
 }
