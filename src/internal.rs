@@ -2,7 +2,7 @@
 
 use crate::plan::replay::{replay, task_times};
 use crate::workers::Watch;
-use crate::{Analysis, Factor, Options, Result, SymmetricMatrix};
+use crate::{Analysis, Factor, Options, Result, SymmetricMatrix, tridiagonal};
 use tilechol_scheduler::{Overheads, Trace};
 
 pub use crate::memory::check_numbers;
@@ -13,6 +13,14 @@ pub mod cost {
     pub use crate::cost::{
         FLOP, GATHERED_PRODUCT, LANE_ENTRY, LANE_PRODUCT, fork_and_join, useful_workers,
     };
+}
+
+/// A block tridiagonal factor that runs on the caller's own workers.
+pub fn tridiagonal_factor(
+    shape: &tridiagonal::Shape,
+    workers: &Workers,
+) -> Result<tridiagonal::Factor<f64>> {
+    tridiagonal::Factor::sharing(shape, workers)
 }
 
 /// A factorization that is planned for many workers, and run on one with its tasks timed.

@@ -77,9 +77,10 @@ impl Certificate {
     }
 
     /// Tries to prove from an evaluated iterate that no trajectory meets the hard constraints.
-    pub(crate) fn infeasibility(&mut self, program: &Program, iterate: &Iterate, judge: &mut Judge) -> Proof {
+    /// Unless the iterates diverge, it tries only when that looks likely.
+    pub(crate) fn infeasibility(&mut self, program: &Program, iterate: &Iterate, judge: &mut Judge, diverges: bool) -> Proof {
         let value = -dot(&program.b, &iterate.point.dual) - dot(&program.h, &iterate.point.z);
-        if value <= SUSPICIOUS * (2.0 * iterate.quadratic + iterate.linear.abs()) {
+        if !diverges && value <= SUSPICIOUS * (2.0 * iterate.quadratic + iterate.linear.abs()) {
             return Proof::Nothing;
         }
         judge.survey(program, iterate);
@@ -96,14 +97,14 @@ impl Certificate {
         for i in program.sides.hard() {
             let side = &program.sides.all[i];
             if let Some(bounds) = bounds.get_mut(side.row) {
-                let limit = [side.sign * program.h[i], judge.tolerance * judge.scale(side)];
+                let limit = [side.sign * program.h[i], judge.allowance(program, side)];
                 bounds[if side.sign > 0.0 { 2..4 } else { 0..2 }].copy_from_slice(&limit);
             }
         }
         Sizes::levers(&program.kinds, &program.sizes.of, &mut self.sizes);
         for (kind, size) in self.sizes.iter_mut().enumerate() {
             let lever = if kind < program.model.nu && size.is_finite() { *size } else { 0.0 };
-            *size = lever.max(program.sizes.of[kind]).max(judge.extents[kind]);
+            *size = lever.max(program.sizes.of[kind]);
         }
     }
 
@@ -118,7 +119,7 @@ impl Certificate {
             let side = &program.sides.all[i];
             let z = kept(iterate.point.z[i], side.kind);
             self.rows[side.row] += side.sign * z;
-            tally.count(z, -program.h[i], judge.tolerance * judge.scale(side));
+            tally.count(z, -program.h[i], judge.allowance(program, side));
         }
         self.c.fill(0.0);
         self.terms.fill(0.0);

@@ -65,6 +65,11 @@ impl Matrix {
         &self.values
     }
 
+    /// The entries, to change in place before [`Solver::set_problem`](crate::Solver::set_problem).
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
     pub(crate) fn at(&self, i: usize, j: usize) -> f64 {
         self.values[i + j * self.rows]
     }

@@ -3,9 +3,9 @@
 //! Each residual is judged against the terms of its own equation, at their largest over the
 //! stages. The sizes only keep that scale from vanishing, or from growing with a runaway state.
 
-use crate::iterate::Iterate;
+use crate::iterate::{Iterate, per_inequality};
 use crate::program::{Link, Program, Side};
-use crate::vector::{extend, greater, zeros};
+use crate::vector::{extend, greater, reset, zeros};
 use crate::{Residuals, Result};
 
 /// No quantity is judged against less than this share of the largest of its kind: the tolerance
@@ -21,6 +21,8 @@ const SMALLEST_TERM: f64 = 1e-8;
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// The most that rounding may widen the gap, in tolerances.
 const MOST_ROUNDING: f64 = 30.0;
+/// For that, a smaller objective counts as this share of the typical cost.
+const ROUNDED_OBJECTIVE: f64 = 1e-2;
 
 pub(crate) struct Judge {
     pub(crate) tolerance: f64,
@@ -35,8 +37,8 @@ pub(crate) struct Judge {
     errors: Vec<f64>,
     /// The cost's largest term.
     largest_term: f64,
-    /// How far the bounds in the program are from the caller's, relative to their scales.
-    relaxation: f64,
+    /// How far each hard bound in the program is from the caller's; empty if they are the same.
+    relaxations: Vec<f64>,
 }
 
 impl Judge {
@@ -51,18 +53,18 @@ impl Judge {
             forces: zeros(&[variables])?,
             errors: zeros(&[variables])?,
             largest_term: 0.0,
-            relaxation: 0.0,
+            relaxations: per_inequality(program)?,
         })
     }
 
     /// Begins a solve.
     pub(crate) fn reset(&mut self) {
-        self.relaxation = 0.0;
+        self.relaxations.clear();
     }
 
     /// The residuals of an evaluated iterate, if they are all within the tolerance.
     pub(crate) fn accept(&mut self, program: &Program, iterate: &Iterate) -> Option<Residuals> {
-        let least = SMALLEST_OBJECTIVE * program.sizes.cost;
+        let least = MOST_ROUNDING * ROUNDED_OBJECTIVE * program.sizes.cost;
         if iterate.complementarity > self.tolerance * objective_size(program, iterate, least) {
             return None;
         }
@@ -87,6 +89,9 @@ impl Judge {
         let weights = kinds.costs.iter().zip(&program.slopes);
         let terms = weights.zip(&self.extents).map(|((cost, slope), far)| (cost * far + slope) * far);
         self.largest_term = terms.fold(0.0, greater).max(SMALLEST_TERM * sizes.cost);
+        if program.is_costless() {
+            self.largest_term = sizes.cost;
+        }
         let floor = SHARE_OF_SIZE * (self.largest_term / sizes.cost).min(1.0).sqrt();
 
         self.terms.fill(0.0);
@@ -101,46 +106,55 @@ impl Judge {
     }
 
     /// What a side's violation is judged against, by the last survey.
-    pub(crate) fn scale(&self, side: &Side) -> f64 {
+    fn scale(&self, side: &Side) -> f64 {
         greater(self.scales[side.kind], side.bound.abs())
     }
 
-    /// Moves the hard bounds out by half the tolerance, and keeps the other half.
+    /// The violation that a side is allowed, however far the iterate has strayed.
+    pub(crate) fn allowance(&self, program: &Program, side: &Side) -> f64 {
+        self.tolerance * greater(self.scales[side.kind].min(program.sizes.of[side.kind]), side.bound.abs())
+    }
+
+    /// Moves the hard bounds out by half of what they are allowed, and keeps the other half.
     pub(crate) fn relax(&mut self, program: &mut Program) {
-        self.relaxation = 0.5 * self.tolerance;
+        reset(&mut self.relaxations, program.h.len());
         for i in program.sides.hard() {
-            program.h[i] += self.relaxation * self.scale(&program.sides.all[i]);
+            self.relaxations[i] = 0.5 * self.allowance(program, &program.sides.all[i]);
+            program.h[i] += self.relaxations[i];
         }
     }
 
     pub(crate) fn is_relaxed(&self) -> bool {
-        self.relaxation > 0.0
+        !self.relaxations.is_empty()
     }
 
     fn primal(&mut self, program: &Program, iterate: &Iterate) -> f64 {
         let (model, sides, mut worst) = (&program.model, &program.sides, 0.0);
-        let excesses = iterate.residual.z.iter().zip(&iterate.s).map(|(residual, s)| residual - s);
-        for (i, excess) in excesses.enumerate().filter(|(_, excess)| *excess > 0.0) {
-            worst = greater(worst, excess / self.scale(&sides.all[i % sides.all.len()]));
+        for (i, (residual, s)) in iterate.residual.z.iter().zip(&iterate.s).enumerate() {
+            let excess = residual - s + self.relaxations.get(i).unwrap_or(&0.0);
+            if excess > 0.0 {
+                worst = greater(worst, excess / self.scale(&sides.all[i % sides.all.len()]));
+            }
         }
         let errors = &mut self.errors[model.nu..];
         errors.fill(0.0);
         extend(errors, &iterate.residual.dual);
         let dynamics = errors.iter().zip(&self.scales[model.nu..]).map(|(error, scale)| error / scale);
-        dynamics.fold(worst + self.relaxation, greater)
+        dynamics.fold(worst, greater)
     }
 
     fn complete(&mut self, program: &Program, iterate: &Iterate, primal: f64) -> Residuals {
-        let least = SMALLEST_OBJECTIVE * self.largest_term.min(program.sizes.cost);
+        let share = if program.is_costless() { 1.0 } else { SMALLEST_OBJECTIVE };
+        let least = share * self.largest_term.min(program.sizes.cost);
         let objective = objective_size(program, iterate, least);
         let dual = self.dual(program, iterate, objective);
         // No term of the gap may cancel another.
         let products = iterate.point.dots(&iterate.residual).map(f64::abs);
         let work = self.forces.iter().zip(&self.extents).map(|(force, far)| force * far).sum::<f64>();
         let rounding = ROUNDING * work * (program.model.horizon as f64).sqrt();
-        let excused = rounding.min(MOST_ROUNDING * self.tolerance * objective);
-        let errors = products.iter().sum::<f64>();
-        let gap = (iterate.complementarity + errors - errors.min(excused)) / objective;
+        let most = MOST_ROUNDING * self.tolerance * objective.max(ROUNDED_OBJECTIVE * program.sizes.cost);
+        let gap = iterate.complementarity + products.iter().sum::<f64>() + unpaid(program, iterate);
+        let gap = (gap - gap.min(rounding).min(most)) / objective;
         let is_finite = (iterate.objective(program) + work + gap).is_finite();
         Residuals { primal, dual, gap: if is_finite { gap } else { f64::NAN } }
     }
@@ -150,8 +164,11 @@ impl Judge {
         let (model, kinds, sizes) = (&program.model, &program.kinds, &program.sizes);
         self.multipliers.fill(0.0);
         extend(&mut self.multipliers[model.nu..kinds.variables()], &iterate.point.dual);
-        for (side, &z) in program.sides.all.iter().zip(&iterate.point.z) {
-            self.multipliers[side.kind] = greater(self.multipliers[side.kind], z);
+        // The two sides of a row count by their difference, which is all that the caller sees.
+        let mut sides = program.sides.all.iter().zip(&iterate.point.z).peekable();
+        while let Some((side, z)) = sides.next() {
+            let other = sides.next_if(|(next, _)| next.row == side.row).map_or(0.0, |(_, z)| *z);
+            self.multipliers[side.kind] = greater(self.multipliers[side.kind], (z - other).abs());
         }
         for (i, force) in self.forces.iter_mut().enumerate() {
             let curved = (kinds.costs[i] * self.largest_term).sqrt();
@@ -173,6 +190,16 @@ impl Judge {
         });
         variables.chain(violations).fold(0.0, greater)
     }
+}
+
+/// The penalties that the objective lacks, where a soft side is passed by more than its violation.
+fn unpaid(program: &Program, iterate: &Iterate) -> f64 {
+    let violations = &iterate.point.primal[program.model.primal_len()..];
+    let owed = program.sides.soft.iter().zip(violations).enumerate().map(|(i, (soft, &v))| {
+        let actual = greater(0.0, v + iterate.residual.z[i] - iterate.s[i]);
+        greater(0.0, (actual - v) * (soft.linear + 0.5 * soft.quadratic * (actual + v)))
+    });
+    owed.sum()
 }
 
 /// What the gap is judged against: the objective, or the part of it that w changes if that is less.

@@ -86,6 +86,9 @@ impl Solver {
         let ending = first.flatten().map_or_else(|| interior.solve(work, &mut budget), Ok)?;
         self.solution.iterations = budget.iterations;
         self.report(ending);
+        if self.solution.status == Status::Solved && let Some(ending) = self.work.rest() {
+            self.report(ending);
+        }
         Ok(&self.solution)
     }
 

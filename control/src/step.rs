@@ -61,7 +61,7 @@ impl Step {
         let parallel = if condenses {
             Some(Parallel::Condensed(Box::new(Condensed::new(model, settings)?)))
         } else if settings.last_level == LastLevel::ConjugateGradients
-            || settings.threads.map_or_else(|| Riccati::beats(model, Serial::flops(model)), |count| count > 1)
+            || settings.threads.map_or_else(|| Riccati::beats(model, Serial::time(model)), |count| count > 1)
         {
             Some(Parallel::Riccati(Box::new(Updated::new(model, settings, GREATEST_FALL)?)))
         } else {
@@ -131,8 +131,19 @@ impl Step {
     /// Factors with these weights of the sides, and returns whether every pivot was sound. With
     /// `updates`, few are expected to have changed.
     pub(crate) fn factor(&mut self, program: &Program, weights: &[f64], updates: bool) -> Result<bool> {
-        let model = &program.model;
         self.regularize(program);
+        self.factor_regularized(program, weights, updates)
+    }
+
+    /// Factors with each variable held near its reference, by the weight at which its size has the
+    /// typical cost.
+    pub(crate) fn factor_restrained(&mut self, program: &Program) -> Result<bool> {
+        self.regularization.iter_mut().enumerate().for_each(|(kind, to)| *to = program.sizes.curvature(kind));
+        self.factor_regularized(program, &[], false)
+    }
+
+    fn factor_regularized(&mut self, program: &Program, weights: &[f64], updates: bool) -> Result<bool> {
+        let model = &program.model;
         let (variables, rows) = self.penalties.split_at_mut(model.primal_len());
         variables.iter_mut().zip(self.regularization.iter().cycle()).for_each(|(to, from)| *to = *from);
         rows.fill(0.0);

@@ -4,6 +4,7 @@ use crate::iterate::Iterate;
 use crate::optimality::Judge;
 use crate::program::Program;
 use crate::step::Step;
+use crate::vector::assign;
 use crate::{Problem, Residuals, Result, Settings, Status};
 
 pub(crate) struct Work {
@@ -35,6 +36,17 @@ impl Work {
         self.step.reset();
         self.judge.reset();
         self.program.start_from(initial, self.judge.tolerance, &mut self.iterate.rows)
+    }
+
+    /// Moves a plant that starts at the origin to staying there, and gives the ending if the
+    /// multipliers prove that optimal. It then gets inputs of zero, and not the tolerance's noise.
+    pub(crate) fn rest(&mut self) -> Option<Ending> {
+        if self.program.initial.iter().any(|&state| state != 0.0) {
+            return None;
+        }
+        assign(&mut self.iterate.point.primal, -1.0, &self.program.reference.rest);
+        self.iterate.settle(&self.program);
+        self.solved()
     }
 
     /// The ending, if the evaluated iterate is optimal.

@@ -1,7 +1,7 @@
 //! The factor of one block tridiagonal matrix, as the caller sees it.
 
 use super::blocks::check_finite;
-use super::choice::Choice;
+use super::choice::{Choice, Machine};
 use super::order::block_order;
 use super::set_up::{isa, set_up};
 use super::tiles::{TileFactor, TilePlan, check_least_memory};
@@ -72,7 +72,21 @@ impl<T: Scalar> Factor<T> {
                 factored: false,
             });
         }
-        let (workers, machine) = set_up::<T>(options)?;
+        Self::on_cpu(shape, method, options, set_up::<T>(options)?)
+    }
+
+    /// By [`Method::Auto`], on workers that have other work between its calls.
+    pub(crate) fn sharing(shape: &Shape, workers: &Workers) -> Result<Self> {
+        let options = Options::default().threads(workers.count());
+        Self::on_cpu(shape, Method::Auto, &options, (workers.clone(), set_up::<T>(&options)?.1))
+    }
+
+    fn on_cpu(
+        shape: &Shape,
+        method: Method,
+        options: &Options,
+        (workers, machine): (Workers, Machine),
+    ) -> Result<Self> {
         let Choice { method, chunks } = machine.choose(shape, method);
         let engine = match (method, shape.plain_size()) {
             (Method::Lanes, None) => {

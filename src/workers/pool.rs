@@ -14,7 +14,8 @@ pub(crate) struct Watch<'a> {
     pub done: Option<&'a AtomicU64>,
 }
 
-/// A pool, and how work is run on it.
+/// A pool, and how work is run on it. A clone shares the threads.
+#[derive(Clone)]
 pub struct Workers {
     pool: Arc<Pool>,
     helping: bool,

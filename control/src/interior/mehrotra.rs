@@ -31,8 +31,6 @@ const STEP_ERROR: f64 = 1e-2;
 const SHARE_OF_SIZE: f64 = 1e-2;
 /// A step that misses what is allowed by this factor is computed again on the next rung.
 const WORST_EXCESS: f64 = 10.0;
-/// The least starting slack, as a share of its size.
-const LEAST_SLACK: f64 = 1e-3;
 
 pub(super) struct Mehrotra {
     newton: Newton,
@@ -73,8 +71,8 @@ impl Mehrotra {
         })
     }
 
-    /// Gives a settled iterate slacks no smaller than its violation, and equal products sᵢzᵢ.
-    pub(super) fn enter_interior(&mut self, work: &mut Work, refines: bool) {
+    /// Gives a settled iterate slacks no smaller than its violation or `least` sizes, and equal products sᵢzᵢ.
+    pub(super) fn enter_interior(&mut self, work: &mut Work, least: f64, refines: bool) {
         let Work { program, iterate, step, .. } = work;
         self.newton.reset(program);
         self.newton.refines = refines || !step.is_serial();
@@ -86,7 +84,7 @@ impl Mehrotra {
         let (sizes, sides, first) = (&program.sizes, &program.sides, program.model.primal_len());
         let violations = sides.all.iter().zip(&iterate.point.primal[first..]);
         let soft = violations.map(|(side, violation)| violation / sizes.of[side.kind]);
-        let share = soft.fold(self.newton.norm(&iterate.residual, 2), greater).max(LEAST_SLACK);
+        let share = soft.fold(self.newton.norm(&iterate.residual, 2), greater).max(least);
         self.kappa = crate::tune(0, 1.0) * sizes.cost * share * share;
         let (Triple { primal, z, .. }, s) = (&mut iterate.point, &mut iterate.s);
         for ((s, z), kind) in s.iter_mut().zip(&mut *z).zip(sides.kinds()) {

@@ -5,23 +5,23 @@
 
 mod mehrotra;
 mod newton;
+mod start;
 
 use crate::budget::Budget;
 use crate::certificate::{Certificate, Proof, is_unbounded};
-use crate::iterate::Triple;
 use crate::optimality::objective_size;
 use crate::program::Program;
-use crate::vector::add;
 use crate::work::{Ending, Work};
 use crate::{Result, Status};
 use mehrotra::Mehrotra;
+use start::{Start, start};
 
-/// The most solves that the minimum without inequalities is refined by.
-const FREE_SOLVES: usize = 3;
 /// When the complementarity is this share of the tolerance, what else is wrong will stay so.
 const EXHAUSTED: f64 = 1e-14;
 /// When it has grown to this many typical costs, no proof will come.
 const DIVERGED: f64 = 1e60;
+/// When it has grown by this factor, the iterates may be leaving for a proof of infeasibility.
+const GROWTH: f64 = 1e3;
 
 pub(crate) struct Interior {
     mehrotra: Mehrotra,
@@ -64,12 +64,11 @@ impl Interior {
     }
 
     fn run(&mut self, work: &mut Work, budget: &mut Budget, is_careful: bool) -> Result<Run> {
-        if let Some(outcome) = minimize_freely(work)? {
-            return Ok(outcome);
+        match start(work)? {
+            Start::Ended(ending) => return Ok(Run::Ended(ending)),
+            Start::Slack(least) => self.mehrotra.enter_interior(work, least, is_careful),
         }
-        work.judge.survey(&work.program, &work.iterate);
-        work.program.refit_sizes(&work.judge.extents);
-        self.mehrotra.enter_interior(work, is_careful);
+        let mut least = work.iterate.complementarity;
         loop {
             if let Some(status) = budget.spend()? {
                 return Ok(Run::Ended(Ending::Unsolved(status)));
@@ -80,13 +79,14 @@ impl Interior {
             if crate::tune(19, 0.0) > 0.0 {
                 eprintln!("{} obj {:.10e} cost {:.1e} mu {:.1e} {:?} {} {:?}", budget.iterations, work.iterate.objective(&work.program), work.program.sizes.cost, work.iterate.complementarity, { let r = work.judge.residuals(&work.program, &work.iterate); format!("{:.1e} {:.1e} {:.1e}", r.primal, r.dual, r.gap) }, self.mehrotra.trace(), work.step.rung);
             }
-            if let Some(outcome) = self.judge(work) {
+            least = least.min(work.iterate.complementarity);
+            if let Some(outcome) = self.judge(work, work.iterate.complementarity > GROWTH * least) {
                 return Ok(outcome);
             }
         }
     }
 
-    fn judge(&mut self, work: &mut Work) -> Option<Run> {
+    fn judge(&mut self, work: &mut Work, diverges: bool) -> Option<Run> {
         if is_unbounded(&work.program, &work.iterate, &mut work.judge) {
             return Some(Run::Ended(Ending::Unsolved(Status::Unbounded)));
         }
@@ -96,43 +96,10 @@ impl Interior {
         let Work { program, iterate, judge, .. } = work;
         let least = EXHAUSTED * judge.tolerance * objective_size(program, iterate, 0.0).max(1e-6 * program.sizes.cost);
         let has_room = (least..DIVERGED * program.sizes.cost).contains(&iterate.complementarity);
-        match self.certificate.infeasibility(program, iterate, judge) {
+        match self.certificate.infeasibility(program, iterate, judge, diverges) {
             Proof::Infeasible => Some(Run::Ended(Ending::Unsolved(Status::Infeasible))),
             Proof::Marginal => Some(Run::Marginal),
-            Proof::Nothing => (!has_room && !iterate.s.is_empty()).then_some(Run::BrokeDown),
+            Proof::Nothing => (!has_room).then_some(Run::BrokeDown),
         }
     }
-}
-
-/// Moves to the minimum without inequalities, and ends the run if that decides it.
-fn minimize_freely(work: &mut Work) -> Result<Option<Run>> {
-    work.iterate.reset(&work.program);
-    let mut solves = 0;
-    while solves < FREE_SOLVES {
-        let Work { program, iterate, step, .. } = work;
-        let Triple { primal, dual, .. } = &mut iterate.residual;
-        let mut is_sound = solves > 0 || step.factor(program, &[], false)?;
-        if is_sound {
-            step.solve(&program.model, primal, dual)?;
-            add(&mut iterate.point.primal[..program.model.primal_len()], -1.0, primal);
-            add(&mut iterate.point.dual, -1.0, dual);
-        }
-        iterate.settle(program);
-        is_sound &= iterate.quadratic.is_finite();
-        solves += 1;
-        if !is_sound {
-            if !step.harden() {
-                return Ok(Some(Run::BrokeDown));
-            }
-            iterate.reset(program);
-            solves = 0;
-        } else if is_unbounded(program, iterate, &mut work.judge) {
-            return Ok(Some(Run::Ended(Ending::Unsolved(Status::Unbounded))));
-        } else if let Some(ending) = work.solved() {
-            return Ok(Some(Run::Ended(ending)));
-        } else if work.iterate.residual.z.iter().any(|&violation| violation > 0.0) {
-            break;
-        }
-    }
-    Ok(None)
 }

@@ -225,8 +225,13 @@ impl Program {
     }
 
     fn fit_sizes(&mut self) {
-        let (distances, slopes, spans) = (&self.distances, &self.slopes, &self.sides.spans);
-        self.sizes.fit(&self.kinds, self.model.nu, &Demands { distances, slopes, spans });
+        let (distances, slopes, sides) = (&self.distances, &self.slopes, &self.sides);
+        self.sizes.fit(&self.kinds, self.model.nu, &Demands { distances, slopes, sides });
+    }
+
+    /// Whether only the penalties of soft sides, if any, make one trajectory better than another.
+    pub(crate) fn is_costless(&self) -> bool {
+        self.kinds.costs.iter().chain(&self.slopes).all(|&weight| weight == 0.0)
     }
 
     /// Fits the sizes again, knowing how far the states go when nothing is bounded. With a linear

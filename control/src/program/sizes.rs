@@ -7,6 +7,7 @@
 //! take theirs from the variables that they are linked to.
 
 use super::kinds::{Kinds, Link};
+use super::sides::Sides;
 use crate::Result;
 use crate::vector::{greater, zeros};
 
@@ -19,8 +20,7 @@ pub(super) struct Demands<'a> {
     pub(super) distances: &'a [f64],
     /// The linear cost of each variable.
     pub(super) slopes: &'a [f64],
-    /// How far from zero the bounds let each go.
-    pub(super) spans: &'a [f64],
+    pub(super) sides: &'a Sides,
 }
 
 pub(crate) struct Sizes {
@@ -42,7 +42,8 @@ impl Sizes {
     }
 
     pub(super) fn fit(&mut self, kinds: &Kinds, inputs: usize, demands: &Demands) {
-        let Demands { distances, slopes, spans } = *demands;
+        let Demands { distances, slopes, sides } = *demands;
+        let spans = &sides.spans;
         let forced = kinds.stiffness.iter().zip(distances).map(|(k, far)| k * far * far);
         let drawn = (0..kinds.variables()).filter(|&i| kinds.stiffness[i] > 0.0 && slopes[i] > 0.0);
         let drawn = drawn.map(|i| slopes[i] * (slopes[i] / kinds.stiffness[i]).min(spans[i]));
@@ -66,7 +67,9 @@ impl Sizes {
         let unopposed = (0..kinds.variables()).filter(|&i| kinds.stiffness[i] == 0.0);
         self.cost = unopposed.map(|i| slopes[i] * self.of[i]).fold(self.cost, greater);
         if self.cost == 0.0 {
-            self.cost = 1.0;
+            let sizes = sides.all.iter().map(|side| self.of[side.kind]);
+            let penalties = sides.soft.iter().zip(sizes).map(|(it, size)| (it.linear + it.quadratic * size) * size);
+            self.cost = penalties.reduce(f64::min).unwrap_or(1.0);
         }
     }
 

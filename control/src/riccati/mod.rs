@@ -70,15 +70,15 @@ impl Riccati {
             forward: phase(sweep)?,
             backward: phase(sweep)?,
             updating: phase(factoring)?,
+            schur: Schur::new(model, layout, settings.last_level, &workers)?,
             workers,
-            schur: Schur::new(model, layout, settings.last_level)?,
         })
     }
 
-    /// Whether it should be faster on this machine's cores than that many flops on one.
-    pub(crate) fn beats(model: &Model, flops: f64) -> bool {
+    /// Whether it should be faster on this machine's cores than that many nanoseconds on one.
+    pub(crate) fn beats(model: &Model, time: f64) -> bool {
         let layout = Layout::new(model, None);
-        layout.groups > 1 && REFINEMENT_COST * layout.cycles(model) < flops / (2 * layout.lanes) as f64
+        layout.groups > 1 && REFINEMENT_COST * layout.time(model) < time
     }
 
     /// Factors with the diagonal of Σ given for every row of G.
@@ -208,17 +208,24 @@ impl Riccati {
                 update.run(model, factor, penalties, steps.copied().unwrap_or(0))
             },
         )?;
-        // Each interval's update redoes the last level, so two cost more than a factorization.
-        // Interval 0 touches both ends of the chain, which also makes two.
+        if self.update_schur(steps) { Ok(()) } else { self.factor_schur(model, false) }
+    }
+
+    /// Passes each interval's change on to the Schur complement, if that is quicker than factoring
+    /// it. Returns whether it was done.
+    fn update_schur(&mut self, steps: &[usize]) -> bool {
+        let (lanes, Self { groups, schur, .. }) = (self.layout.lanes, self);
         let mut changed = (0..steps.len()).filter(|&interval| steps[interval] > 0);
-        if let (Some(interval @ 1..), None) = (changed.next(), changed.next())
-            && let Some(group) = self.groups.get_mut(interval / lanes).map(Shared::get_mut)
-            && let (vectors, weights) = group.update.change(interval % lanes)
-            && self.schur.update(interval - 1, vectors, weights)
-        {
-            return Ok(());
-        }
-        self.factor_schur(model, false)
+        let shares = changed.clone().map(|interval| {
+            let rank = groups[interval / lanes].get_mut().update.rank_of(interval % lanes);
+            schur.update_share(interval, rank)
+        });
+        shares.sum::<f64>() < 1.0
+            && changed.all(|interval| {
+                let update = &mut groups[interval / lanes].get_mut().update;
+                let (vectors, weights) = update.change(interval % lanes);
+                schur.update(interval, vectors, weights).is_ok()
+            })
     }
 }
 

@@ -51,6 +51,11 @@ impl Update {
         self.ranks.into_iter().max().unwrap_or(0)
     }
 
+    /// The rank of one lane's last change.
+    pub(super) fn rank_of(&self, lane: usize) -> usize {
+        self.ranks[lane]
+    }
+
     /// Updates the group to `penalties`, of which no interval may change more than [`capacity`],
     /// and none from step `steps` on.
     pub(super) fn run(

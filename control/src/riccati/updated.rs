@@ -51,7 +51,7 @@ impl Updated {
     /// Takes the model's new matrices, and drops the factor.
     pub(crate) fn reload(&mut self, model: &Model) {
         self.shift = None;
-        self.riccati.groups.parts().for_each(|group| group.factor.data.load(model));
+        self.riccati.groups.iter_mut().for_each(|group| group.get_mut().factor.data.load(model));
         self.load_costs(model);
     }
 

@@ -17,9 +17,9 @@ mod substitution;
 use crate::Result;
 use crate::model::Model;
 use crate::vector::zeros;
-use crate::workers::check_memory;
 use block::Doubles;
 use data::{Data, Shape};
+use tilechol::internal::{check_numbers, cost};
 use tilechol_kernels::simd::{Kernel, Vector};
 
 /// How the cost-to-go is held.
@@ -68,7 +68,7 @@ impl<P: Pass, const NX: usize, const NU: usize> Kernel<f64> for Call<'_, P, NX, 
 
 impl Serial {
     pub(crate) fn new(model: &Model) -> Result<Self> {
-        check_memory(Self::numbers(model))?;
+        check_numbers::<f64>(Self::numbers(model), None)?;
         let shape = Shape::of(model);
         Ok(Self {
             data: Data::new(model)?,
@@ -93,6 +93,11 @@ impl Serial {
         let (nx, nu, rows) = (model.nx as f64, model.nu as f64, model.most_constraints() as f64);
         let width = nx + nu;
         model.horizon as f64 * width * (2.0 * nx * nx + width * (nx + rows) + nu * width)
+    }
+
+    /// The nanoseconds of a factorization.
+    pub(crate) fn time(model: &Model) -> f64 {
+        Self::flops(model) / (2 * model.isa.lanes::<f64>()) as f64 * cost::LANE_PRODUCT
     }
 
     /// Takes the model's new matrices.
