@@ -206,7 +206,8 @@ impl Model {
             let points = [1.0, 0.3].map(|length| moved(from.0, step, length * longest));
             let costs = batch.run(points.len(), |job| self.cost(job, points[job.index()]))?;
             let tried = points.into_iter().zip(costs).flat_map(|(at, cost)| cost.map(|c| (at, c)));
-            if let Some(best) = tried.filter(|it| it.1 < from.1).min_by(|a, b| a.1.total_cmp(&b.1)) {
+            if let Some(best) = tried.filter(|it| it.1 < from.1).min_by(|a, b| a.1.total_cmp(&b.1))
+            {
                 return Ok(best);
             }
         }

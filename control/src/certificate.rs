@@ -78,7 +78,13 @@ impl Certificate {
 
     /// Tries to prove from an evaluated iterate that no trajectory meets the hard constraints.
     /// Unless the iterates diverge, it tries only when that looks likely.
-    pub(crate) fn infeasibility(&mut self, program: &Program, iterate: &Iterate, judge: &mut Judge, diverges: bool) -> Proof {
+    pub(crate) fn infeasibility(
+        &mut self,
+        program: &Program,
+        iterate: &Iterate,
+        judge: &mut Judge,
+        diverges: bool,
+    ) -> Proof {
         let value = -dot(&program.b, &iterate.point.dual) - dot(&program.h, &iterate.point.z);
         if !diverges && value <= SUSPICIOUS * (2.0 * iterate.quadratic + iterate.linear.abs()) {
             return Proof::Nothing;
@@ -87,8 +93,11 @@ impl Certificate {
         self.prepare(program, judge);
         let hard = program.sides.hard().map(|i| (program.sides.all[i].kind, iterate.point.z[i]));
         let largest = hard.map(|(kind, z)| z * program.sizes.of[kind]).fold(0.0, greater);
-        let attempts = NEGLIGIBLE.map(|share| self.attempt(program, iterate, judge, share * largest));
-        attempts.into_iter().fold(Proof::Nothing, |best, proof| if proof > best { proof } else { best })
+        let attempts =
+            NEGLIGIBLE.map(|share| self.attempt(program, iterate, judge, share * largest));
+        attempts
+            .into_iter()
+            .fold(Proof::Nothing, |best, proof| if proof > best { proof } else { best })
     }
 
     fn prepare(&mut self, program: &Program, judge: &Judge) {
@@ -109,7 +118,13 @@ impl Certificate {
     }
 
     /// The proof from the multipliers whose product with their size exceeds `least`.
-    fn attempt(&mut self, program: &Program, iterate: &Iterate, judge: &Judge, least: f64) -> Proof {
+    fn attempt(
+        &mut self,
+        program: &Program,
+        iterate: &Iterate,
+        judge: &Judge,
+        least: f64,
+    ) -> Proof {
         let (model, mut tally) = (&program.model, Tally::default());
         let (nx, nu, width) = (model.nx, model.nu, model.nx + model.nu);
         let kept = |y: f64, kind| if y.abs() * program.sizes.of[kind] > least { y } else { 0.0 };
@@ -163,14 +178,23 @@ impl Certificate {
     fn count_input(&self, tally: &mut Tally, entry: usize, nx: usize, kind: usize) {
         let (c, noise) = (self.c[nx + entry], ROUNDING * self.terms[nx + entry]);
         match self.bound(entry, c) {
-            (bound, tolerance) if bound.is_finite() && c.abs() > noise => tally.count(c, bound, tolerance),
+            (bound, tolerance) if bound.is_finite() && c.abs() > noise => {
+                tally.count(c, bound, tolerance)
+            }
             _ => tally.count(greater(0.0, c.abs() - noise), -REACH * self.sizes[kind], 0.0),
         }
     }
 
     /// Returns the multiplier of the state's equation: `guess` if the state has the bound that this
     /// needs, and otherwise the one that cancels c, so that nothing is assumed about the state.
-    fn count_state(&mut self, tally: &mut Tally, entry: usize, nx: usize, kind: usize, guess: f64) -> f64 {
+    fn count_state(
+        &mut self,
+        tally: &mut Tally,
+        entry: usize,
+        nx: usize,
+        kind: usize,
+        guess: f64,
+    ) -> f64 {
         let (c, terms) = (self.c[nx + entry], self.terms[nx + entry]);
         let lambda = match self.bound(entry, c - guess) {
             _ if (c - guess).abs() <= 0.5 * ROUNDING * terms => guess,
@@ -202,7 +226,8 @@ pub(crate) fn is_unbounded(program: &Program, iterate: &Iterate, judge: &mut Jud
     }
     let model = &program.model;
     let allowed = |kind: usize| tolerance * fall / program.sizes.cost * program.sizes.of[kind];
-    let moves = iterate.residual.z.iter().zip(&iterate.s).zip(&program.h).map(|((r, s), h)| r - s + h);
+    let moves =
+        iterate.residual.z.iter().zip(&iterate.s).zip(&program.h).map(|((r, s), h)| r - s + h);
     let drifts = iterate.residual.dual.iter().zip(&program.b).map(|(r, b)| (r + b).abs());
     moves.zip(program.sides.kinds()).all(|(moved, kind)| moved <= allowed(kind))
         && drifts.enumerate().all(|(i, drift)| drift <= allowed(model.nu + i % model.nx))

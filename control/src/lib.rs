@@ -1,8 +1,8 @@
 //! Linear-quadratic model predictive control on tilechol's factorizations.
 //!
 //! A [`Problem`] states the dynamics, costs and constraints. A [`Solver`] solves it from any
-//! initial state by an interior-point or an augmented Lagrangian method. A [`KktSolver`] solves the linear system of one
-//! Newton step, for those who write their own method.
+//! initial state by an interior-point or an augmented Lagrangian method. A [`KktSolver`] solves the
+//! linear system of one Newton step, for those who write their own method.
 //!
 //! ```
 //! use tilechol_control::{Bounds, Matrix, Problem, Settings, Solver, Status};
@@ -50,8 +50,3 @@ pub use settings::{Algorithm, LastLevel, Method, Settings};
 pub use solution::{Multipliers, Residuals, Solution, Status};
 pub use solver::Solver;
 pub use tilechol::{CancelToken, Device, Error, Result};
-
-fn tune(i: usize, default: f64) -> f64 {
-    static T: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new();
-    T.get_or_init(|| (0..20).map(|i| std::env::var(format!("T{i}")).ok().map(|v| v.parse().unwrap())).collect())[i].unwrap_or(default)
-}

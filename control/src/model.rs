@@ -169,24 +169,41 @@ impl Model {
             ("the feedback K", problem.feedback.len(), &self.k),
             ("the constraints", problem.constraints.len(), &self.c),
         ] {
-            same(format_args!("the number of stages given for {name}"), given, built.running.len())?;
+            same(
+                format_args!("the number of stages given for {name}"),
+                given,
+                built.running.len(),
+            )?;
         }
         for (j, rows) in constraint_counts(problem).enumerate() {
-            same(format_args!("the number of constraints at stage {j}"), rows, self.constraints(j).len())?;
+            same(
+                format_args!("the number of constraints at stage {j}"),
+                rows,
+                self.constraints(j).len(),
+            )?;
         }
         validate::costs(problem, self.isa, &mut self.scratch)
     }
 
     /// Takes the matrices of a problem that was checked.
     pub(crate) fn load(&mut self, problem: &Problem) {
-        let (isa, running, terminal) = (self.isa, &problem.constraints, &problem.terminal_constraints);
+        let (isa, running, terminal) =
+            (self.isa, &problem.constraints, &problem.terminal_constraints);
         self.a.load(isa, problem.a.iter().map(Some), None);
         self.b.load(isa, problem.b.iter().map(Some), None);
-        self.q.load(isa, problem.q.iter().map(Some), problem.terminal_cost.as_ref().or(problem.q.last()));
+        self.q.load(
+            isa,
+            problem.q.iter().map(Some),
+            problem.terminal_cost.as_ref().or(problem.q.last()),
+        );
         self.r.load(isa, problem.r.iter().map(Some), None);
         self.s.load(isa, problem.s.iter().map(Some), None);
         self.k.load(isa, problem.feedback.iter().map(Some), None);
-        self.c.load(isa, running.iter().map(|rows| Some(&rows.c)), terminal.as_ref().map(|rows| &rows.c));
+        self.c.load(
+            isa,
+            running.iter().map(|rows| Some(&rows.c)),
+            terminal.as_ref().map(|rows| &rows.c),
+        );
         self.d.load(isa, running.iter().map(|rows| rows.d.as_ref()), None);
     }
 
@@ -272,7 +289,8 @@ impl Model {
     /// `out += Mᵀ·dual`.
     pub(crate) fn add_dynamics_transposed(&self, out: &mut [f64], dual: &[f64]) {
         let (u, x, equation, _) = self.starts();
-        for (stage, dual) in out.chunks_exact_mut(self.nu + self.nx).zip(dual.chunks_exact(self.nx)) {
+        for (stage, dual) in out.chunks_exact_mut(self.nu + self.nx).zip(dual.chunks_exact(self.nx))
+        {
             add(&mut stage[self.nu..], -1.0, dual);
         }
         self.b.add(0, (out, u), Transposed, (dual, equation));

@@ -120,7 +120,8 @@ impl Operator {
     ) {
         let (rows, columns) = self.shape(form);
         if let Some(isa) = self.dense {
-            let (out, v) = (MatMut::new(out, rows, count, out_step), MatRef::new(v, columns, count, step));
+            let (out, v) =
+                (MatMut::new(out, rows, count, out_step), MatRef::new(v, columns, count, step));
             dense::gemm(isa, out, -1.0, (self.negated(), form), (v, Form::Plain));
         } else if self.plain.len() > 2 * FEW_ENTRIES {
             (0..count).for_each(|k| self.add(&mut out[k * out_step..], form, &v[k * step..]));

@@ -70,7 +70,8 @@ impl Judge {
         }
         self.survey(program, iterate);
         let primal = self.primal(program, iterate);
-        let residuals = (primal <= self.tolerance).then(|| self.complete(program, iterate, primal))?;
+        let residuals =
+            (primal <= self.tolerance).then(|| self.complete(program, iterate, primal))?;
         (residuals.dual <= self.tolerance && residuals.gap <= self.tolerance).then_some(residuals)
     }
 
@@ -87,7 +88,8 @@ impl Judge {
         self.extents.fill(0.0);
         extend(&mut self.extents, &iterate.point.primal[..program.model.primal_len()]);
         let weights = kinds.costs.iter().zip(&program.slopes);
-        let terms = weights.zip(&self.extents).map(|((cost, slope), far)| (cost * far + slope) * far);
+        let terms =
+            weights.zip(&self.extents).map(|((cost, slope), far)| (cost * far + slope) * far);
         self.largest_term = terms.fold(0.0, greater).max(SMALLEST_TERM * sizes.cost);
         if program.is_costless() {
             self.largest_term = sizes.cost;
@@ -100,7 +102,8 @@ impl Judge {
         for (kind, scale) in self.scales.iter_mut().enumerate() {
             let (term, size) = (self.terms[kind], sizes.of[kind]);
             let offset = program.offsets.get(kind).copied().unwrap_or(0.0);
-            let least = (SHARE_OF_EXTENT * (term + offset)).max(floor * size.min(program.sides.spans[kind]));
+            let least = (SHARE_OF_EXTENT * (term + offset))
+                .max(floor * size.min(program.sides.spans[kind]));
             *scale = self.extents.get(kind).unwrap_or(&term).min(size).max(least);
         }
     }
@@ -112,7 +115,8 @@ impl Judge {
 
     /// The violation that a side is allowed, however far the iterate has strayed.
     pub(crate) fn allowance(&self, program: &Program, side: &Side) -> f64 {
-        self.tolerance * greater(self.scales[side.kind].min(program.sizes.of[side.kind]), side.bound.abs())
+        self.tolerance
+            * greater(self.scales[side.kind].min(program.sizes.of[side.kind]), side.bound.abs())
     }
 
     /// Moves the hard bounds out by half of what they are allowed, and keeps the other half.
@@ -139,7 +143,8 @@ impl Judge {
         let errors = &mut self.errors[model.nu..];
         errors.fill(0.0);
         extend(errors, &iterate.residual.dual);
-        let dynamics = errors.iter().zip(&self.scales[model.nu..]).map(|(error, scale)| error / scale);
+        let dynamics =
+            errors.iter().zip(&self.scales[model.nu..]).map(|(error, scale)| error / scale);
         dynamics.fold(worst, greater)
     }
 
@@ -150,9 +155,11 @@ impl Judge {
         let dual = self.dual(program, iterate, objective);
         // No term of the gap may cancel another.
         let products = iterate.point.dots(&iterate.residual).map(f64::abs);
-        let work = self.forces.iter().zip(&self.extents).map(|(force, far)| force * far).sum::<f64>();
+        let work =
+            self.forces.iter().zip(&self.extents).map(|(force, far)| force * far).sum::<f64>();
         let rounding = ROUNDING * work * (program.model.horizon as f64).sqrt();
-        let most = MOST_ROUNDING * self.tolerance * objective.max(ROUNDED_OBJECTIVE * program.sizes.cost);
+        let most =
+            MOST_ROUNDING * self.tolerance * objective.max(ROUNDED_OBJECTIVE * program.sizes.cost);
         let gap = iterate.complementarity + products.iter().sum::<f64>() + unpaid(program, iterate);
         let gap = (gap - gap.min(rounding).min(most)) / objective;
         let is_finite = (iterate.objective(program) + work + gap).is_finite();
@@ -205,5 +212,11 @@ fn unpaid(program: &Program, iterate: &Iterate) -> f64 {
 /// What the gap is judged against: the objective, or the part of it that w changes if that is less.
 pub(crate) fn objective_size(program: &Program, iterate: &Iterate, least: f64) -> f64 {
     let parts = iterate.quadratic + iterate.linear.abs();
-    iterate.objective(program).abs().clamp(0.0, f64::MAX).min(parts).max(SHARE_OF_EXTENT * parts).max(least)
+    iterate
+        .objective(program)
+        .abs()
+        .clamp(0.0, f64::MAX)
+        .min(parts)
+        .max(SHARE_OF_EXTENT * parts)
+        .max(least)
 }

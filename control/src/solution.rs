@@ -1,8 +1,8 @@
 //! What a solve gives back.
 
+use crate::Result;
 use crate::model::Model;
 use crate::vector::zeros;
-use crate::Result;
 
 /// How a solve ended. Unless it is solved or infeasible, the trajectory is the last iterate, and
 /// [`Solution::residuals`] says how far that is from a solution.

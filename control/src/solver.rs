@@ -82,11 +82,14 @@ impl Solver {
         settings.check_cancelled()?;
         let mut budget = Budget::new(settings);
         work.start_from(initial_state)?;
-        let first = lagrangian.as_mut().map(|method| method.solve(work, &mut budget)).transpose()?;
+        let first =
+            lagrangian.as_mut().map(|method| method.solve(work, &mut budget)).transpose()?;
         let ending = first.flatten().map_or_else(|| interior.solve(work, &mut budget), Ok)?;
         self.solution.iterations = budget.iterations;
         self.report(ending);
-        if self.solution.status == Status::Solved && let Some(ending) = self.work.rest() {
+        if self.solution.status == Status::Solved
+            && let Some(ending) = self.work.rest()
+        {
             self.report(ending);
         }
         Ok(&self.solution)
@@ -120,10 +123,16 @@ impl Solver {
 
         if let Some(lagrangian) = &mut self.lagrangian {
             lagrangian.is_warm = false;
-            if matches!(solution.status, Status::Solved | Status::OutOfIterations | Status::OutOfTime) {
+            if matches!(
+                solution.status,
+                Status::Solved | Status::OutOfIterations | Status::OutOfTime
+            ) {
                 // An interior point has a small multiplier on every side.
                 for ((side, s), z) in program.sides.all.iter().zip(&iterate.s).zip(&point.z) {
-                    if *z > 0.0 && *z < s * program.sizes.curvature(side.kind) && side.sign * rows[side.row] > 0.0 {
+                    if *z > 0.0
+                        && *z < s * program.sizes.curvature(side.kind)
+                        && side.sign * rows[side.row] > 0.0
+                    {
                         rows[side.row] = 0.0;
                     }
                 }

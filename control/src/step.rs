@@ -29,8 +29,7 @@ enum Parallel {
     Riccati(Box<Updated>),
 }
 
-#[derive(Clone, Copy, PartialEq)]
-#[derive(Debug)]
+#[derive(Clone, Copy, PartialEq, Debug)]
 pub(crate) enum Rung {
     Parallel,
     Serial(Form),
@@ -54,14 +53,17 @@ impl Step {
             Method::Riccati => false,
             Method::Auto if settings.device != Device::Cpu => true,
             Method::Auto => {
-                Condensed::flops(model) + CONDENSING_OVERHEAD * (model.horizon as f64) < Serial::flops(model)
+                Condensed::flops(model) + CONDENSING_OVERHEAD * (model.horizon as f64)
+                    < Serial::flops(model)
                     && Condensed::is_accurate(model)?
             }
         };
         let parallel = if condenses {
             Some(Parallel::Condensed(Box::new(Condensed::new(model, settings)?)))
         } else if settings.last_level == LastLevel::ConjugateGradients
-            || settings.threads.map_or_else(|| Riccati::beats(model, Serial::time(model)), |count| count > 1)
+            || settings
+                .threads
+                .map_or_else(|| Riccati::beats(model, Serial::time(model)), |count| count > 1)
         {
             Some(Parallel::Riccati(Box::new(Updated::new(model, settings, GREATEST_FALL)?)))
         } else {
@@ -97,7 +99,8 @@ impl Step {
 
     /// Returns to the first rung.
     pub(crate) fn reset(&mut self) {
-        self.rung = if self.parallel.is_some() { Rung::Parallel } else { Rung::Serial(Form::Explicit) };
+        self.rung =
+            if self.parallel.is_some() { Rung::Parallel } else { Rung::Serial(Form::Explicit) };
         self.strength = 1.0;
     }
 
@@ -130,7 +133,12 @@ impl Step {
 
     /// Factors with these weights of the sides, and returns whether every pivot was sound. With
     /// `updates`, few are expected to have changed.
-    pub(crate) fn factor(&mut self, program: &Program, weights: &[f64], updates: bool) -> Result<bool> {
+    pub(crate) fn factor(
+        &mut self,
+        program: &Program,
+        weights: &[f64],
+        updates: bool,
+    ) -> Result<bool> {
         self.regularize(program);
         self.factor_regularized(program, weights, updates)
     }
@@ -138,24 +146,46 @@ impl Step {
     /// Factors with each variable held near its reference, by the weight at which its size has the
     /// typical cost.
     pub(crate) fn factor_restrained(&mut self, program: &Program) -> Result<bool> {
-        self.regularization.iter_mut().enumerate().for_each(|(kind, to)| *to = program.sizes.curvature(kind));
+        self.regularization
+            .iter_mut()
+            .enumerate()
+            .for_each(|(kind, to)| *to = program.sizes.curvature(kind));
         self.factor_regularized(program, &[], false)
     }
 
-    fn factor_regularized(&mut self, program: &Program, weights: &[f64], updates: bool) -> Result<bool> {
+    fn factor_regularized(
+        &mut self,
+        program: &Program,
+        weights: &[f64],
+        updates: bool,
+    ) -> Result<bool> {
         let model = &program.model;
         let (variables, rows) = self.penalties.split_at_mut(model.primal_len());
-        variables.iter_mut().zip(self.regularization.iter().cycle()).for_each(|(to, from)| *to = *from);
+        variables
+            .iter_mut()
+            .zip(self.regularization.iter().cycle())
+            .for_each(|(to, from)| *to = *from);
         rows.fill(0.0);
-        program.sides.all.iter().zip(weights).for_each(|(side, weight)| self.penalties[side.row] += weight);
+        program
+            .sides
+            .all
+            .iter()
+            .zip(weights)
+            .for_each(|(side, weight)| self.penalties[side.row] += weight);
         let outcome = match (self.rung, &mut self.parallel, &mut self.serial) {
-            (Rung::Serial(form), _, Some(serial)) => return Ok(serial.factor(model, &self.penalties, form)),
+            (Rung::Serial(form), _, Some(serial)) => {
+                return Ok(serial.factor(model, &self.penalties, form));
+            }
             _ if !self.penalties.iter().sum::<f64>().is_finite() => return Ok(false),
-            (_, Some(Parallel::Condensed(condensed)), _) => condensed.factor(model, &self.penalties),
+            (_, Some(Parallel::Condensed(condensed)), _) => {
+                condensed.factor(model, &self.penalties)
+            }
             (_, Some(Parallel::Riccati(riccati)), _) if updates && riccati.is_factored() => {
                 riccati.update(model, &self.penalties).map(drop)
             }
-            (_, Some(Parallel::Riccati(riccati)), _) => riccati.refactor(model, &self.penalties, 0.0),
+            (_, Some(Parallel::Riccati(riccati)), _) => {
+                riccati.refactor(model, &self.penalties, 0.0)
+            }
             (_, None, _) => Err(Error::NotFactored),
         };
         match outcome {
@@ -173,12 +203,19 @@ impl Step {
                 false => 0.0,
             };
             let stiffness = program.kinds.stiffness[kind];
-            *to = self.strength * share * if stiffness > 0.0 { stiffness } else { program.sizes.curvature(kind) };
+            *to = self.strength
+                * share
+                * if stiffness > 0.0 { stiffness } else { program.sizes.curvature(kind) };
         }
     }
 
     /// Turns the right-hand sides into the solution. `primal` may go on beyond the primal vector.
-    pub(crate) fn solve(&mut self, model: &Model, primal: &mut [f64], dual: &mut [f64]) -> Result<()> {
+    pub(crate) fn solve(
+        &mut self,
+        model: &Model,
+        primal: &mut [f64],
+        dual: &mut [f64],
+    ) -> Result<()> {
         let primal = &mut primal[..model.primal_len()];
         match (self.rung, &mut self.parallel, &mut self.serial) {
             (Rung::Serial(_), _, Some(serial)) => serial.solve(model, primal, dual),

@@ -187,7 +187,12 @@ pub(crate) fn costs(problem: &Problem, isa: Isa, scratch: &mut [f64]) -> Result<
 }
 
 /// Whether the matrix with this lower triangle has a Cholesky factor once rounding is allowed for.
-fn is_semidefinite(isa: Isa, scratch: &mut [f64], n: usize, entry: impl Fn(usize, usize) -> f64) -> bool {
+fn is_semidefinite(
+    isa: Isa,
+    scratch: &mut [f64],
+    n: usize,
+    entry: impl Fn(usize, usize) -> f64,
+) -> bool {
     let (values, reciprocals) = scratch[..n * n + n].split_at_mut(n * n);
     values.fill(0.0);
     (0..n).for_each(|j| (j..n).for_each(|i| values[i + j * n] = entry(i, j)));

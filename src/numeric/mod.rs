@@ -13,6 +13,7 @@ use std::sync::Arc;
 pub(crate) type Solve<'a> = &'a dyn Fn(&mut [f64]) -> Result<()>;
 
 /// Its owner knows whether the last factorization succeeded.
+#[allow(clippy::large_enum_variant, reason = "there is one for each factor")]
 pub(crate) enum Numeric {
     Cpu(AnyFactor),
     #[cfg(feature = "cuda")]

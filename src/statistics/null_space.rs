@@ -242,11 +242,11 @@ fn for_each_entry(q: &SymmetricMatrix, mut visit: impl FnMut(usize, usize, f64))
     }
 }
 
-/// The parts without their bases; and each row's part, and its place in that.
-fn parts(
-    q: &SymmetricMatrix,
-    given: Option<&SparseVectors>,
-) -> Result<(Vec<Part>, Vec<(usize, usize)>)> {
+/// A row's part, and its index in that.
+type Place = (usize, usize);
+
+/// The parts without their bases, and each row's place.
+fn parts(q: &SymmetricMatrix, given: Option<&SparseVectors>) -> Result<(Vec<Part>, Vec<Place>)> {
     // Disjoint sets, in which every link leads to an earlier row.
     let mut links = try_filled(0, q.n())?;
     links.iter_mut().zip(0..).for_each(|(link, row)| *link = row);

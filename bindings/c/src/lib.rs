@@ -10,6 +10,7 @@
 
 pub mod analysis;
 pub mod assembly;
+pub mod control;
 pub mod factor;
 pub mod intrinsic;
 pub mod operations;

@@ -34,5 +34,7 @@ cc -std=c99 "${strict[@]}" -fopenmp "$crate/tests/api.c" "${shared[@]}" -lm -o a
 "${memcheck[@]}" --suppressions="$crate/tests/valgrind.supp" ./api
 OMP_NUM_THREADS=6 ./api-openmp
 
-cc -std=c99 "${strict[@]}" -Wno-unknown-pragmas "$crate/tests/operations.c" "${shared[@]}" -lm -o operations
-"${memcheck[@]}" --suppressions="$crate/tests/valgrind.supp" ./operations
+for test in operations control; do
+    cc -std=c99 "${strict[@]}" -Wno-unknown-pragmas "$crate/tests/$test.c" "${shared[@]}" -lm -o $test
+    "${memcheck[@]}" --suppressions="$crate/tests/valgrind.supp" ./$test
+done

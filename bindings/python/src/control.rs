@@ -9,7 +9,8 @@ use std::sync::Mutex;
 use std::time::Duration;
 use tilechol::{CancelToken, Error};
 use tilechol_control::{
-    Algorithm, Bounds, Constraints, LastLevel, Matrix, Method, Problem, Settings, Solution, Solver, Status,
+    Algorithm, Bounds, Constraints, LastLevel, Matrix, Method, Problem, Settings, Solution, Solver,
+    Status,
 };
 
 const METHODS: [(&str, Method); 3] =
@@ -125,8 +126,10 @@ impl Choices {
 
 /// A solution's vectors end to end: the states, the inputs, the residuals and the multipliers.
 fn numbers(it: &Solution) -> tilechol::Result<Vec<f64>> {
-    let (y, residuals) = (&it.multipliers, [it.residuals.primal, it.residuals.dual, it.residuals.gap]);
-    let parts = [&it.states[..], &it.inputs, &residuals, &y.dynamics, &y.states, &y.inputs, &y.constraints];
+    let (y, residuals) =
+        (&it.multipliers, [it.residuals.primal, it.residuals.dual, it.residuals.gap]);
+    let parts =
+        [&it.states[..], &it.inputs, &residuals, &y.dynamics, &y.states, &y.inputs, &y.constraints];
     let (mut all, len) = (Vec::new(), parts.iter().map(|part| part.len()).sum());
     all.try_reserve_exact(len).map_err(|_| Error::out_of_memory(8 * len as u64))?;
     parts.iter().for_each(|part| all.extend_from_slice(part));
@@ -156,12 +159,7 @@ impl ControlSolver {
         Ok(Self { solver: Box::new(Mutex::new(solver)), token, flops, method })
     }
 
-    fn set_references(
-        &self,
-        py: Python<'_>,
-        states: Vectors,
-        inputs: Vectors,
-    ) -> PyResult<()> {
+    fn set_references(&self, py: Python<'_>, states: Vectors, inputs: Vectors) -> PyResult<()> {
         detached(py, || lock(&self.solver).set_references(&states, &inputs))
     }
 
@@ -174,7 +172,8 @@ impl ControlSolver {
     }
 
     fn set_bounds(&self, py: Python<'_>, states: Vec<Limits>, inputs: Vec<Limits>) -> PyResult<()> {
-        let [states, inputs] = [states, inputs].map(|list| Vec::from_iter(list.into_iter().map(bounds)));
+        let [states, inputs] =
+            [states, inputs].map(|list| Vec::from_iter(list.into_iter().map(bounds)));
         detached(py, || lock(&self.solver).set_bounds(&states, &inputs))
     }
 
@@ -184,7 +183,10 @@ impl ControlSolver {
     }
 
     /// The status, the iterations, the objective and the [`numbers`].
-    fn solve<'py>(&self, initial_state: Floats<'py>) -> PyResult<(&'static str, usize, f64, Array<'py>)> {
+    fn solve<'py>(
+        &self,
+        initial_state: Floats<'py>,
+    ) -> PyResult<(&'static str, usize, f64, Array<'py>)> {
         let (py, initial_state) = (initial_state.py(), initial_state.as_slice()?);
         let (status, iterations, objective, numbers) = run(py, &self.token, self.flops, || {
             let mut solver = lock(&self.solver);

@@ -47,7 +47,8 @@ impl Toeplitz {
 
     /// Takes the model's matrices.
     pub(super) fn load(&mut self, model: &Model) {
-        let (nu, height, responses, [now, next]) = (model.nu, self.height, &mut self.responses, &mut self.scratch);
+        let (nu, height, responses, [now, next]) =
+            (model.nu, self.height, &mut self.responses, &mut self.scratch);
         for input in 0..nu {
             now.fill(0.0);
             now[input] = 1.0;

@@ -21,8 +21,9 @@ use crate::step::Step;
 use crate::vector::{add, dot, greater, greatest, reset};
 use crate::work::Work;
 
-/// The share of the way to the boundary that a step goes.
-const BOUNDARY_SHARE: f64 = 0.995;
+/// The share of the way to the boundary that a step goes; more once it needs next to no centering.
+const BOUNDARY_SHARES: [f64; 2] = [0.995, 0.9999];
+const LEAST_CENTERING: f64 = 1e-9;
 /// A step shorter than this means that rounding has taken over.
 const SHORTEST_STEP: f64 = 1e-8;
 /// The error allowed in a Newton step, relative to the residual that it removes or the tolerance.
@@ -85,10 +86,10 @@ impl Mehrotra {
         let violations = sides.all.iter().zip(&iterate.point.primal[first..]);
         let soft = violations.map(|(side, violation)| violation / sizes.of[side.kind]);
         let share = soft.fold(self.newton.norm(&iterate.residual, 2), greater).max(least);
-        self.kappa = crate::tune(0, 1.0) * sizes.cost * share * share;
+        self.kappa = sizes.cost * share * share;
         let (Triple { primal, z, .. }, s) = (&mut iterate.point, &mut iterate.s);
         for ((s, z), kind) in s.iter_mut().zip(&mut *z).zip(sides.kinds()) {
-            *s = greater(*s, crate::tune(1, 1.0) * share * sizes.of[kind]);
+            *s = greater(*s, share * sizes.of[kind]);
             *z = self.kappa / *s;
         }
         for (i, soft) in sides.soft.iter().enumerate() {
@@ -106,15 +107,19 @@ impl Mehrotra {
     /// Takes one step and evaluates the new iterate. Returns whether there was one to take.
     pub(super) fn advance(&mut self, work: &mut Work) -> Result<bool> {
         let Work { program, iterate, step, judge } = work;
-        let settled = judge.tolerance * objective_size(program, iterate, SHARE_OF_SIZE * program.sizes.cost);
+        let settled =
+            judge.tolerance * objective_size(program, iterate, SHARE_OF_SIZE * program.sizes.cost);
         let (scalars, length) = loop {
             if !self.newton.factor(program, step, iterate)? {
                 return Ok(false);
             }
             if self.newton.refines {
-                let feasible = |block| self.newton.norm(&iterate.residual, block).max(SHARE_OF_SIZE * judge.tolerance);
+                let feasible = |block| {
+                    self.newton.norm(&iterate.residual, block).max(SHARE_OF_SIZE * judge.tolerance)
+                };
                 let sides = feasible(2).min(1.0);
-                self.newton.allowed = [self.gradient.max(settled), feasible(1).max(sides), sides].map(|it| STEP_ERROR * it);
+                self.newton.allowed = [self.gradient.max(settled), feasible(1).max(sides), sides]
+                    .map(|it| STEP_ERROR * it);
             }
             let (scalars, length) = self.predict_and_correct(program, step, iterate)?;
             let is_sound = length > SHORTEST_STEP;
@@ -134,16 +139,20 @@ impl Mehrotra {
         self.kappa += length * scalars.kappa;
         iterate.evaluate(program);
 
-        let expected = (1.0 - length * (1.0 - scalars.centering + scalars.tau)).abs() * self.gradient;
+        let expected =
+            (1.0 - length * (1.0 - scalars.centering + scalars.tau)).abs() * self.gradient;
         self.gradient = self.newton.norm(&iterate.residual, 0);
         self.newton.refines |= self.gradient > (2.0 * expected).max(STEP_ERROR * settled);
         Ok(true)
     }
 
-    pub(super) fn trace(&self) -> String { format!("kappa {:.1e} refines {} excess {:.1e}", self.kappa, self.newton.refines, self.newton.excess) }
-
     /// Finds the direction, and how far to go: nowhere, if it is not finite.
-    fn predict_and_correct(&mut self, program: &Program, step: &mut Step, iterate: &Iterate) -> Result<(Scalars, f64)> {
+    fn predict_and_correct(
+        &mut self,
+        program: &Program,
+        step: &mut Step,
+        iterate: &Iterate,
+    ) -> Result<(Scalars, f64)> {
         for (inverses, values) in self.inverses.iter_mut().zip([&iterate.s, &iterate.point.z]) {
             inverses.iter_mut().zip(values).for_each(|(inverse, value)| *inverse = 1.0 / value);
         }
@@ -151,7 +160,8 @@ impl Mehrotra {
         let affine = self.aim(program, step, iterate, curvature, 0.0, None)?;
         let centering = (1.0 - self.longest_step(affine).min(1.0)).powi(3);
         let scalars = self.aim(program, step, iterate, curvature, centering, Some(affine))?;
-        let share = (1.0 - centering * crate::tune(2, 1e9)).clamp(crate::tune(3, BOUNDARY_SHARE), crate::tune(4, 0.9999));
+        let share =
+            (1.0 - centering / LEAST_CENTERING).clamp(BOUNDARY_SHARES[0], BOUNDARY_SHARES[1]);
         let length = (share * self.longest_step(scalars)).min(1.0);
         Ok((scalars, if scalars.kappa.is_finite() { length } else { 0.0 }))
     }
@@ -164,7 +174,10 @@ impl Mehrotra {
         let product = &mut self.direction.primal;
         program.curve(product, &self.ray.primal);
         let sides = iterate.point.z.iter().zip(&self.ray.z).zip(&self.inverses[1]);
-        self.dz.iter_mut().zip(sides).for_each(|(to, ((z, dz), inverse))| *to = (z + dz) * (z + dz) * inverse);
+        self.dz
+            .iter_mut()
+            .zip(sides)
+            .for_each(|(to, ((z, dz), inverse))| *to = (z + dz) * (z + dz) * inverse);
         Ok(self.kappa + dot(product, &self.ray.primal) + dot(&self.dz, &iterate.s))
     }
 
@@ -180,7 +193,8 @@ impl Mehrotra {
         old: Option<Scalars>,
     ) -> Result<Scalars> {
         let len = iterate.s.len();
-        let (s, z, ds, dz) = (&iterate.s[..], &iterate.point.z[..len], &mut self.ds[..len], &mut self.dz[..len]);
+        let (s, z, ds, dz) =
+            (&iterate.s[..], &iterate.point.z[..len], &mut self.ds[..len], &mut self.dz[..len]);
         let (inverse_s, inverse_z) = (&self.inverses[0][..len], &self.inverses[1][..len]);
         let target = centering * (iterate.complementarity + self.kappa) / (len + 1) as f64;
         let (mut gap_term, mut second_order) = (0.0, 0.0);

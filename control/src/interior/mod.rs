@@ -76,9 +76,6 @@ impl Interior {
             if !self.mehrotra.advance(work)? {
                 return Ok(Run::BrokeDown);
             }
-            if crate::tune(19, 0.0) > 0.0 {
-                eprintln!("{} obj {:.10e} cost {:.1e} mu {:.1e} {:?} {} {:?}", budget.iterations, work.iterate.objective(&work.program), work.program.sizes.cost, work.iterate.complementarity, { let r = work.judge.residuals(&work.program, &work.iterate); format!("{:.1e} {:.1e} {:.1e}", r.primal, r.dual, r.gap) }, self.mehrotra.trace(), work.step.rung);
-            }
             least = least.min(work.iterate.complementarity);
             if let Some(outcome) = self.judge(work, work.iterate.complementarity > GROWTH * least) {
                 return Ok(outcome);
@@ -94,7 +91,9 @@ impl Interior {
             return Some(Run::Ended(ending));
         }
         let Work { program, iterate, judge, .. } = work;
-        let least = EXHAUSTED * judge.tolerance * objective_size(program, iterate, 0.0).max(1e-6 * program.sizes.cost);
+        let least = EXHAUSTED
+            * judge.tolerance
+            * objective_size(program, iterate, 0.0).max(1e-6 * program.sizes.cost);
         let has_room = (least..DIVERGED * program.sizes.cost).contains(&iterate.complementarity);
         match self.certificate.infeasibility(program, iterate, judge, diverges) {
             Proof::Infeasible => Some(Run::Ended(Ending::Unsolved(Status::Infeasible))),

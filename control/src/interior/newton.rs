@@ -69,17 +69,22 @@ impl Newton {
 
     /// Takes the lengths and the sizes of a new solve.
     pub(super) fn reset(&mut self, program: &Program) {
-        for vector in [&mut self.scales, &mut self.rhs, &mut self.error, &mut self.correction] { vector.reset(program); }
+        for vector in [&mut self.scales, &mut self.rhs, &mut self.error, &mut self.correction] {
+            vector.reset(program);
+        }
         reset(&mut self.weights, program.h.len());
         reset(&mut self.sides, program.h.len());
         reset(&mut self.compliances, program.sides.soft.len());
-        let (model, sizes, Triple { primal, dual, z }) = (&program.model, &program.sizes.of, &mut self.scales);
+        let (model, sizes, Triple { primal, dual, z }) =
+            (&program.model, &program.sizes.of, &mut self.scales);
         let variables = &program.kinds.of_row[..model.primal_len()];
         let unknowns = variables.iter().copied().chain(program.sides.kinds());
         primal.iter_mut().zip(unknowns).for_each(|(scale, kind)| *scale = sizes[kind]);
         let states = sizes[model.nu..model.nu + model.nx].iter().cycle();
         dual.iter_mut().zip(states).for_each(|(scale, size)| *scale = 1.0 / size);
-        z.iter_mut().zip(program.sides.kinds()).for_each(|(scale, kind)| *scale = 1.0 / sizes[kind]);
+        z.iter_mut()
+            .zip(program.sides.kinds())
+            .for_each(|(scale, kind)| *scale = 1.0 / sizes[kind]);
     }
 
     /// The norm of one block of a residual: a cost for the first, and a share of a size otherwise.
@@ -88,7 +93,12 @@ impl Newton {
     }
 
     /// Factors the system at an iterate. Returns whether any rung and regularization was enough.
-    pub(super) fn factor(&mut self, program: &Program, step: &mut Step, iterate: &Iterate) -> Result<bool> {
+    pub(super) fn factor(
+        &mut self,
+        program: &Program,
+        step: &mut Step,
+        iterate: &Iterate,
+    ) -> Result<bool> {
         self.excess = 0.0;
         loop {
             self.weigh(program, step, iterate);
@@ -113,13 +123,20 @@ impl Newton {
             }
         }
         for (i, soft) in program.sides.soft.iter().enumerate() {
-            self.compliances[i] = 1.0 / (soft.quadratic + self.weights.get(sides + i).unwrap_or(&0.0));
+            self.compliances[i] =
+                1.0 / (soft.quadratic + self.weights.get(sides + i).unwrap_or(&0.0));
             self.weights[i] /= 1.0 + self.weights[i] * self.compliances[i];
         }
     }
 
     /// Turns a right-hand side into the solution.
-    pub(super) fn solve(&mut self, program: &Program, step: &mut Step, iterate: &Iterate, x: &mut Triple) -> Result<()> {
+    pub(super) fn solve(
+        &mut self,
+        program: &Program,
+        step: &mut Step,
+        iterate: &Iterate,
+        x: &mut Triple,
+    ) -> Result<()> {
         if !self.refines {
             return self.solve_once(program, step, x);
         }
@@ -128,7 +145,10 @@ impl Newton {
         let mut previous = f64::INFINITY;
         for refinement in 0.. {
             let excess = self.find_error(program, iterate, x);
-            if !(excess > 1.0 && excess < SLOWEST_REFINEMENT * previous && refinement < MOST_REFINEMENTS) {
+            if !(excess > 1.0
+                && excess < SLOWEST_REFINEMENT * previous
+                && refinement < MOST_REFINEMENTS)
+            {
                 if excess > previous {
                     x.add(1.0, &self.correction);
                 }
@@ -150,7 +170,8 @@ impl Newton {
         let (first, sides) = (program.model.primal_len(), program.sides.all.len());
         let Triple { primal, dual, z } = x;
         // The violation is (its right-hand side − the floor's push + z) times its compliance.
-        let push = |z: &[f64], i: usize| z.get(sides + i).map_or(0.0, |rhs| rhs * self.weights[sides + i]);
+        let push =
+            |z: &[f64], i: usize| z.get(sides + i).map_or(0.0, |rhs| rhs * self.weights[sides + i]);
         for (i, compliance) in self.compliances.iter().enumerate() {
             z[i] += (primal[first + i] - push(z, i)) * compliance;
         }
@@ -161,7 +182,8 @@ impl Newton {
         for ((z, side), weight) in z[..sides].iter_mut().zip(&self.sides).zip(&self.weights) {
             *z = weight * side - *z;
         }
-        for (i, (compliance, soft)) in self.compliances.iter().zip(&program.sides.soft).enumerate() {
+        for (i, (compliance, soft)) in self.compliances.iter().zip(&program.sides.soft).enumerate()
+        {
             let force = primal[first + i] + z[i];
             primal[first + i] = (force - push(z, i)) * compliance;
             if let Some(floor) = z.get_mut(sides + i) {

@@ -29,7 +29,7 @@ pub(super) fn start(work: &mut Work) -> Result<Start> {
     judge.survey(program, iterate);
     program.refit_sizes(&judge.extents);
     let distances = judge.extents.iter().zip(&program.sizes.of).map(|(far, size)| far / size);
-    if distances.fold(0.0, greater) <= crate::tune(5, FAR) || !step.factor_restrained(program)? {
+    if distances.fold(0.0, greater) <= FAR || !step.factor_restrained(program)? {
         return Ok(Start::Slack(LEAST_SLACK));
     }
     iterate.reset(program);

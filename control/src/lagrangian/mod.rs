@@ -23,6 +23,8 @@ const COLD_PENALTY: f64 = 1e2;
 const GROWTH: f64 = 128.0;
 const GREATEST_PENALTY: f64 = 1e11;
 const ENOUGH_PROGRESS: f64 = 1e-2;
+/// It also grows while its own violation exceeds this share of its size.
+const LARGE_VIOLATION: f64 = 1e-4;
 /// After this many steps the interior-point method would have been done, so it takes over.
 const MOST_STEPS: usize = 40;
 
@@ -66,9 +68,11 @@ impl Lagrangian {
     /// The ending, or none if the interior-point method should take over.
     pub(crate) fn solve(&mut self, work: &mut Work, budget: &mut Budget) -> Result<Option<Ending>> {
         self.start(work);
-        let (mut worst, mut fewest) = (f64::INFINITY, usize::MAX);
-        for steps in 0..crate::tune(10, MOST_STEPS as f64) as usize {
-            if steps > 0 && let Some(status) = budget.spend()? {
+        let mut worst = f64::INFINITY;
+        for steps in 0..MOST_STEPS {
+            if steps > 0
+                && let Some(status) = budget.spend()?
+            {
                 self.close_round(work);
                 return Ok(Some(Ending::Unsolved(status)));
             }
@@ -77,10 +81,7 @@ impl Lagrangian {
             }
             // The first step must be whole, to meet the dynamics.
             let crossing = self.crossing();
-            let whole = steps == 0 || crossing == 0 || (crossing < fewest && crate::tune(11, 0.0) > 0.0);
-            fewest = if whole && steps > 0 { crossing } else if steps > 0 { 0 } else { fewest };
-            let length = if whole { 1.0 } else { self.search(work) };
-            if crate::tune(19, 0.0) > 0.0 { eprintln!("{steps} crossing {crossing} length {length:.3e} active {}", self.weights.iter().filter(|w| **w > 0.0).count()); }
+            let length = if steps == 0 || crossing == 0 { 1.0 } else { self.search(work) };
             if !(length > 0.0 && length.is_finite()) {
                 break;
             }
@@ -91,7 +92,6 @@ impl Lagrangian {
                     return Ok(Some(ending));
                 }
                 worst = self.open_round(work, worst);
-                fewest = usize::MAX;
             }
         }
         Ok(None)
@@ -103,16 +103,25 @@ impl Lagrangian {
         self.direction.reset(program);
         reset(&mut self.weights, sides.all.len());
         reset(&mut self.forces, sides.all.len());
-        if self.is_warm { self.shift(program) } else { self.last.fill(0.0) }
-        let share = if self.is_warm { crate::tune(12, WARM_PENALTY) } else { crate::tune(13, COLD_PENALTY) };
+        if self.is_warm {
+            self.shift(program)
+        } else {
+            self.last.fill(0.0)
+        }
+        let share = if self.is_warm { WARM_PENALTY } else { COLD_PENALTY };
         // Powers of two stay the same from solve to solve, and with them the factor.
         let sigmas = &mut iterate.rows[..];
-        let sigma = |kind| f64::from_bits((share * program.sizes.curvature(kind)).to_bits() >> 52 << 52);
+        let sigma =
+            |kind| f64::from_bits((share * program.sizes.curvature(kind)).to_bits() >> 52 << 52);
         (0..program.kinds.len()).for_each(|kind| sigmas[kind] = sigma(kind));
         self.penalties.clear();
         for (i, (side, h)) in sides.all.iter().zip(&program.h).enumerate() {
-            let (z, softness) = (greater(0.0, side.sign * self.last[side.row]), *sides.soft.get(i).unwrap_or(&HARD));
-            let mut penalty = Penalty { trial: z, sigma: sigmas[side.kind], piece: Piece::Inactive, softness };
+            let (z, softness) = (
+                greater(0.0, side.sign * self.last[side.row]),
+                *sides.soft.get(i).unwrap_or(&HARD),
+            );
+            let mut penalty =
+                Penalty { trial: z, sigma: sigmas[side.kind], piece: Piece::Inactive, softness };
             penalty.piece = penalty.located();
             penalty.trial -= penalty.sigma * h;
             self.forces[i] = penalty.multiplier();
@@ -160,8 +169,16 @@ impl Lagrangian {
 
     /// How many sides a whole step takes to another piece.
     fn crossing(&self) -> usize {
-        let moved = |(penalty, change): (&Penalty, &f64)| Penalty { trial: penalty.trial + penalty.sigma * change, ..*penalty };
-        self.penalties.iter().zip(&self.direction.z).map(moved).filter(|it| it.located() != it.piece).count()
+        let moved = |(penalty, change): (&Penalty, &f64)| Penalty {
+            trial: penalty.trial + penalty.sigma * change,
+            ..*penalty
+        };
+        self.penalties
+            .iter()
+            .zip(&self.direction.z)
+            .map(moved)
+            .filter(|it| it.located() != it.piece)
+            .count()
     }
 
     fn search(&mut self, work: &Work) -> f64 {
@@ -182,7 +199,9 @@ impl Lagrangian {
             residual.iter_mut().for_each(|entry| *entry *= 1.0 - length);
         }
         let mut changed = false;
-        for ((penalty, change), force) in self.penalties.iter_mut().zip(&self.direction.z).zip(&mut self.forces) {
+        for ((penalty, change), force) in
+            self.penalties.iter_mut().zip(&self.direction.z).zip(&mut self.forces)
+        {
             penalty.trial += length * penalty.sigma * change;
             *force = 0.0;
             if penalty.located() != penalty.piece {
@@ -204,16 +223,23 @@ impl Lagrangian {
 
     /// Begins a round at the evaluated iterate, given the last one's worst violation. Returns this
     /// one's, as a share of its size.
-    fn open_round(&mut self, Work { program, iterate, judge, .. }: &mut Work, last_worst: f64) -> f64 {
+    fn open_round(
+        &mut self,
+        Work { program, iterate, judge, .. }: &mut Work,
+        last_worst: f64,
+    ) -> f64 {
         let (sizes, first, mut worst) = (&program.sizes, program.model.primal_len(), 0.0);
         for (i, (penalty, side)) in self.penalties.iter_mut().zip(&program.sides.all).enumerate() {
             let (z, error) = (iterate.point.z[i], iterate.residual.z[i] - iterate.s[i]);
             if z > 0.0 {
                 let violation = error.abs() / sizes.of[side.kind];
                 worst = greater(worst, violation);
-                let is_slow = violation > (crate::tune(14, ENOUGH_PROGRESS) * last_worst).min(crate::tune(16, 1e-4)).max(0.01 * judge.tolerance);
+                let is_slow = violation
+                    > (ENOUGH_PROGRESS * last_worst)
+                        .min(LARGE_VIOLATION)
+                        .max(0.01 * judge.tolerance);
                 if is_slow && penalty.sigma < GREATEST_PENALTY * sizes.curvature(side.kind) {
-                    penalty.sigma *= crate::tune(15, GROWTH);
+                    penalty.sigma *= GROWTH;
                 }
             }
             let excess = error + iterate.point.primal.get(first + i).unwrap_or(&0.0);

@@ -34,7 +34,12 @@ impl Trajectory {
         Ok(Self { first: zeros(&[model.nx])?, rest: zeros(&[model.primal_len()])? })
     }
 
-    fn check(model: &Model, names: [&str; 2], states: &[Vec<f64>], inputs: &[Vec<f64>]) -> Result<()> {
+    fn check(
+        model: &Model,
+        names: [&str; 2],
+        states: &[Vec<f64>],
+        inputs: &[Vec<f64>],
+    ) -> Result<()> {
         validate::vectors(names[0], states, model.horizon + 1, model.nx)?;
         validate::vectors(names[1], inputs, model.horizon, model.nu)
     }
@@ -140,13 +145,21 @@ impl Program {
         Ok(())
     }
 
-    pub(crate) fn set_references(&mut self, states: &[Vec<f64>], inputs: &[Vec<f64>]) -> Result<()> {
+    pub(crate) fn set_references(
+        &mut self,
+        states: &[Vec<f64>],
+        inputs: &[Vec<f64>],
+    ) -> Result<()> {
         Trajectory::check(&self.model, REFERENCES, states, inputs)?;
         self.reference.load(&self.model, states, inputs);
         Ok(())
     }
 
-    pub(crate) fn set_linear_costs(&mut self, states: &[Vec<f64>], inputs: &[Vec<f64>]) -> Result<()> {
+    pub(crate) fn set_linear_costs(
+        &mut self,
+        states: &[Vec<f64>],
+        inputs: &[Vec<f64>],
+    ) -> Result<()> {
         Trajectory::check(&self.model, LINEAR_COSTS, states, inputs)?;
         self.linear_cost.load(&self.model, states, inputs);
         Ok(())
@@ -159,15 +172,19 @@ impl Program {
     }
 
     /// Computes g, b, h, the constant and the sizes. `rows` is scratch.
-    pub(crate) fn start_from(&mut self, initial: &[f64], tolerance: f64, rows: &mut [f64]) -> Result<()> {
+    pub(crate) fn start_from(
+        &mut self,
+        initial: &[f64],
+        tolerance: f64,
+        rows: &mut [f64],
+    ) -> Result<()> {
         validate::vector("the initial state", initial, self.model.nx)?;
         self.initial.copy_from_slice(initial);
         self.state_cost(&mut rows[..initial.len()]);
         self.state_constraints(rows);
         let total = |values: &[f64]| dot(values, values);
         if !(self.constant + total(&self.gradient) + total(&self.b) + total(&self.h)).is_finite() {
-            let message =
-                "the initial state, references, costs or disturbance are so large that they overflow";
+            let message = "the initial state, references, costs or disturbance are so large that they overflow";
             return Err(Error::InvalidInput(message.into()));
         }
         self.measure_data();
@@ -238,9 +255,11 @@ impl Program {
     /// cost that may be anywhere, and says nothing.
     pub(crate) fn refit_sizes(&mut self, extents: &[f64]) {
         if self.linear_cost.rest.iter().all(|&slope| slope == 0.0) {
-            for kind in self.model.nu..self.kinds.variables() {
+            for (kind, extent) in
+                (self.model.nu..self.kinds.variables()).zip(&extents[self.model.nu..])
+            {
                 let ceiling = (self.sizes.cost / self.kinds.stiffness[kind]).sqrt();
-                self.distances[kind] = greater(self.distances[kind], extents[kind].min(ceiling));
+                self.distances[kind] = greater(self.distances[kind], extent.min(ceiling));
             }
             self.fit_sizes();
         }
@@ -255,9 +274,14 @@ impl Program {
         }
         let terms = &mut rows[first.clone()];
         terms.fill(0.0);
-        self.model.c[0].for_each(|i, j, c| terms[i] = greater(terms[i], (c * self.initial[j]).abs()));
+        self.model.c[0]
+            .for_each(|i, j, c| terms[i] = greater(terms[i], (c * self.initial[j]).abs()));
         let mut has_input = |i: usize| terms[i] = f64::NAN;
-        self.model.d[0].for_each(|i, _, d| if d != 0.0 { has_input(i) });
+        self.model.d[0].for_each(|i, _, d| {
+            if d != 0.0 {
+                has_input(i)
+            }
+        });
         for (side, h) in self.sides.all.iter().zip(&mut self.h).skip(self.sides.soft.len()) {
             if first.contains(&side.row) && -*h <= tolerance * rows[side.row] {
                 *h = h.max(self.sizes.of[side.kind]);
@@ -270,7 +294,8 @@ impl Program {
         let (primal, violations) = out.split_at_mut(self.model.primal_len());
         primal.fill(0.0);
         self.model.add_hessian(primal, w);
-        for ((out, v), soft) in violations.iter_mut().zip(&w[primal.len()..]).zip(&self.sides.soft) {
+        for ((out, v), soft) in violations.iter_mut().zip(&w[primal.len()..]).zip(&self.sides.soft)
+        {
             *out = soft.quadratic * v;
         }
     }
@@ -283,7 +308,9 @@ impl Program {
             self.model.rows(rows, w);
             rows
         };
-        out.iter_mut().zip(&self.sides.all).for_each(|(out, side)| *out = side.sign * rows[side.row]);
+        out.iter_mut()
+            .zip(&self.sides.all)
+            .for_each(|(out, side)| *out = side.sign * rows[side.row]);
     }
 
     /// `out = Ĝ·w`. `rows` is scratch.

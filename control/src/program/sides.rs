@@ -87,7 +87,8 @@ impl Sides {
 
         self.spans.fill(0.0);
         for (limits, &kind) in self.limits.iter().zip(&kinds.of_row) {
-            let span = if limits.penalties.is_none() { limits.upper.max(-limits.lower) } else { INFINITE };
+            let span =
+                if limits.penalties.is_none() { limits.upper.max(-limits.lower) } else { INFINITE };
             self.spans[kind] = greater(self.spans[kind], span);
         }
         let silent = self.spans.iter_mut().filter(|span| **span == 0.0 || **span >= INFINITE);

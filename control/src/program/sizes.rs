@@ -68,7 +68,11 @@ impl Sizes {
         self.cost = unopposed.map(|i| slopes[i] * self.of[i]).fold(self.cost, greater);
         if self.cost == 0.0 {
             let sizes = sides.all.iter().map(|side| self.of[side.kind]);
-            let penalties = sides.soft.iter().zip(sizes).map(|(it, size)| (it.linear + it.quadratic * size) * size);
+            let penalties = sides
+                .soft
+                .iter()
+                .zip(sizes)
+                .map(|(it, size)| (it.linear + it.quadratic * size) * size);
             self.cost = penalties.reduce(f64::min).unwrap_or(1.0);
         }
     }
@@ -87,7 +91,8 @@ impl Sizes {
             self.scratch.fill(0.0);
             kinds.raise_to_terms(&mut self.scratch, &self.of);
             for kind in (0..kinds.len()).filter(|&kind| is_free(kind)) {
-                self.of[kind] = self.of[kind].max(self.scratch[kind].min(self.ceiling(kinds, kind)));
+                self.of[kind] =
+                    self.of[kind].max(self.scratch[kind].min(self.ceiling(kinds, kind)));
             }
         }
         while let left @ 1.. = unsized_count(&self.of) {

@@ -42,7 +42,12 @@ pub(super) struct Schur {
 }
 
 impl Schur {
-    pub(super) fn new(model: &Model, layout: Layout, last_level: LastLevel, workers: &Workers) -> Result<Self> {
+    pub(super) fn new(
+        model: &Model,
+        layout: Layout,
+        last_level: LastLevel,
+        workers: &Workers,
+    ) -> Result<Self> {
         let (size, count) = (model.nx, layout.intervals());
         let shape = Shape::uniform(count, size)?;
         let iterative = || -> Result<_> {
@@ -109,7 +114,12 @@ impl Schur {
     }
 
     /// Adds weighted outer products of vectors in the rows of an interval's inlet and outlet.
-    pub(super) fn update(&mut self, interval: usize, vectors: &[f64], weights: &[f64]) -> Result<()> {
+    pub(super) fn update(
+        &mut self,
+        interval: usize,
+        vectors: &[f64],
+        weights: &[f64],
+    ) -> Result<()> {
         if let Some(block) = interval.checked_sub(1) {
             return self.direct.update(block, vectors, weights);
         }
@@ -133,7 +143,10 @@ impl Schur {
             let Iterative { pcg, rhs } = &mut **iterative;
             rhs.copy_from_slice(&self.multipliers);
             self.multipliers.fill(0.0);
-            if pcg.solve(rhs, &mut self.multipliers, CG_TOLERANCE, CG_ITERATIONS * rhs.len()).is_ok() {
+            if pcg
+                .solve(rhs, &mut self.multipliers, CG_TOLERANCE, CG_ITERATIONS * rhs.len())
+                .is_ok()
+            {
                 return Ok(());
             }
             self.multipliers.copy_from_slice(rhs);

@@ -58,7 +58,9 @@ impl Updated {
     fn load_costs(&mut self, model: &Model) {
         self.costs.fill(0.0);
         for j in 0..model.horizon {
-            for (cost, place) in [(&model.r[j], model.input(j)), (&model.q[j + 1], model.state(j + 1))] {
+            for (cost, place) in
+                [(&model.r[j], model.input(j)), (&model.q[j + 1], model.state(j + 1))]
+            {
                 cost.for_each(|row, column, value| {
                     if row == column {
                         self.costs[place.start + row] = value;
@@ -75,7 +77,12 @@ impl Updated {
         Ok(())
     }
 
-    pub(crate) fn solve(&mut self, model: &Model, primal: &mut [f64], dual: &mut [f64]) -> Result<()> {
+    pub(crate) fn solve(
+        &mut self,
+        model: &Model,
+        primal: &mut [f64],
+        dual: &mut [f64],
+    ) -> Result<()> {
         self.shift.ok_or(Error::NotFactored)?;
         self.riccati.solve(model, primal, dual)
     }
@@ -138,11 +145,14 @@ impl Updated {
         }
         let (j, mut compliance) = (model.stage_of(row), 0.0);
         let (own, input) = (row - model.constraints(j).start, model.input(j).start);
-        for (part, first) in [(&model.d[j], Some(input)), (&model.c[j], input.checked_sub(model.nx))] {
+        for (part, first) in
+            [(&model.d[j], Some(input)), (&model.c[j], input.checked_sub(model.nx))]
+        {
             let Some(first) = first else { continue };
             part.for_each(|i, column, value| {
                 if i == own {
-                    compliance = greater(compliance, value * value / (self.costs[first + column] + shift));
+                    compliance =
+                        greater(compliance, value * value / (self.costs[first + column] + shift));
                 }
             });
         }

@@ -134,8 +134,11 @@ impl<'a> Product<'a> {
                     let b = V::splat(*self.b.as_ptr().add(b));
                     for i in 0..M {
                         let (a, sum) = (V::load(self.a.as_ptr().add(place(i, k))), sums[j][i]);
-                        sums[j][i] =
-                            if self.negated { sum.sub_product(a, b) } else { sum.add_product(a, b) };
+                        sums[j][i] = if self.negated {
+                            sum.sub_product(a, b)
+                        } else {
+                            sum.add_product(a, b)
+                        };
                     }
                 }
             }

@@ -23,8 +23,7 @@ use tilechol::internal::{check_numbers, cost};
 use tilechol_kernels::simd::{Kernel, Vector};
 
 /// How the cost-to-go is held.
-#[derive(Clone, Copy, PartialEq)]
-#[derive(Debug)]
+#[derive(Clone, Copy, PartialEq, Debug)]
 pub(crate) enum Form {
     /// As P: the faster, but a penalty 10¹⁶ times the cost leaves nothing of the cost.
     Explicit,

@@ -46,7 +46,12 @@ impl Pass for Factor<'_> {
                 }
             }
             for i in variables.clone().rev() {
-                reflect::<V>(&mut panel[i * stride..][..stride], i, &mut terms[..used * stride], sums);
+                reflect::<V>(
+                    &mut panel[i * stride..][..stride],
+                    i,
+                    &mut terms[..used * stride],
+                    sums,
+                );
             }
             for i in nx..variables.end {
                 let column = &mut panel[i * stride..][..=i];
@@ -70,7 +75,8 @@ fn take_root(panel: &mut [f64], stride: usize, size: usize, diagonal: &mut [f64]
         let (earlier, later) = panel.split_at_mut(j * stride);
         let (column, below) = later[..stride].split_at_mut(j + 1);
         below.fill(0.0);
-        let factor = if column[j] > ZERO_PIVOT * diagonal[j].abs() { 1.0 / column[j].sqrt() } else { 0.0 };
+        let factor =
+            if column[j] > ZERO_PIVOT * diagonal[j].abs() { 1.0 / column[j].sqrt() } else { 0.0 };
         column.iter_mut().for_each(|entry| *entry *= factor);
         for i in 0..j {
             if column[i] != 0.0 {

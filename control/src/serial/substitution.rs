@@ -33,7 +33,12 @@ impl<const ROOT: bool> Solve<'_, ROOT> {
     fn backward<V: Doubles>(&self, serial: &mut Serial, horizon: usize, shape: Shape) {
         let Shape { nx, nu, width, stride, area } = shape;
         let len = COLUMNS * stride;
-        scale::<V>(&mut serial.columns[horizon * len..], 1.0, &self.primal[horizon * width - nx..], nx);
+        scale::<V>(
+            &mut serial.columns[horizon * len..],
+            1.0,
+            &self.primal[horizon * width - nx..],
+            nx,
+        );
         for j in (0..horizon).rev() {
             let (now, next) = serial.columns[j * len..][..2 * len].split_at_mut(len);
             let (panel, next_panel) = serial.panels[j * area..][..2 * area].split_at(area);
@@ -92,7 +97,12 @@ impl<const ROOT: bool> Solve<'_, ROOT> {
             Product::with_vector(a, stride, nx, &x[..nx]).write::<V>(next_x, Start::Own);
             Product::with_vector(b, stride, nx, u).write::<V>(next_x, Start::Own);
             scale::<V>(&mut self.primal[j * width + nu..], 1.0, next_x, nx);
-            scale::<V>(&mut self.dual[j * nx..], -1.0, Self::slope::<V>(next, next_panel, shape), nx);
+            scale::<V>(
+                &mut self.dual[j * nx..],
+                -1.0,
+                Self::slope::<V>(next, next_panel, shape),
+                nx,
+            );
         }
     }
 
@@ -106,7 +116,9 @@ impl<const ROOT: bool> Solve<'_, ROOT> {
             out.copy_from_slice(p);
             for (i, column) in panel.chunks_exact(stride).take(nx).enumerate() {
                 let along = [dot(&column[..=i], &v[..=i])];
-                Product::with_vector(column, stride, i + 1, &along).negated().write::<V>(out, Start::Own);
+                Product::with_vector(column, stride, i + 1, &along)
+                    .negated()
+                    .write::<V>(out, Start::Own);
             }
         } else {
             Product::with_vector(panel, stride, nx, v).negated().write::<V>(out, Start::From(p));

@@ -6,7 +6,12 @@
 
 // Register blocks are arrays indexed by constants, which unroll more surely than iterators.
 #![allow(clippy::needless_range_loop)]
-#![allow(unconditional_panic, reason = "`unroll!` guards the indices")]
+#![allow(unconditional_panic, clippy::out_of_bounds_indexing, reason = "`unroll!` guards them")]
+#![allow(
+    clippy::absurd_extreme_comparisons,
+    clippy::unnecessary_min_or_max,
+    reason = "`unroll!` makes each index a constant"
+)]
 
 /// Repeats a body for each index below a constant of at most 8. The compiler leaves long loop
 /// bodies rolled, and the register blocks that they index then go through memory. It also takes

@@ -34,8 +34,7 @@ impl Effort {
     /// Whether to leave a domain uncut that a separator of `parent_separator` rows has cut from a
     /// graph of `all_rows`.
     pub(super) fn is_leaf(self, domain: &Domain, all_rows: u32, parent_separator: u32) -> bool {
-        let domains =
-            FEWEST_DOMAINS.max(self.workers.saturating_mul(2));
+        let domains = FEWEST_DOMAINS.max(self.workers.saturating_mul(2));
         let is_large = domain.rows as usize > all_rows as usize / domains;
         let separator = (parent_separator / 2).min(domain.rows / 4);
         let pays = CUT_GAIN * self.stake(domain, separator) >= 1.0;

@@ -147,10 +147,7 @@ fn attempt(
         match attempt {
             Attempt::Greedy => (None, Some(domain.greedy_order())),
             Attempt::Levels(number) => (
-                Some(
-                    part.search(number)
-                        .by_levels(domain.graph(), number.is_multiple_of(2)),
-                ),
+                Some(part.search(number).by_levels(domain.graph(), number.is_multiple_of(2))),
                 None,
             ),
             Attempt::Multilevel(0) => {
@@ -194,9 +191,7 @@ fn divide<'a>(parts: Vec<Part<'a>>, tree: &mut Tree, team: &dyn Team) -> Option<
         // A cut between components tells nothing about them.
         let favours_levels = match cut.separator.is_empty() {
             true => part.favours_levels,
-            false => {
-                part.level_cost <= NEARLY_AS_GOOD * part.objective.cost(cut.rows)
-            }
+            false => part.level_cost <= NEARLY_AS_GOOD * part.objective.cost(cut.rows),
         };
         next.push(Part::new(domain, is_leaf, favours_levels, tree));
     }

@@ -64,9 +64,7 @@ impl Search {
         let mut scale = 1.0;
         for _ in 0..MOST_CORRIDORS {
             let [a, b, separator] = best.rows.map(f64::from);
-            let reach = |side: f64| {
-                scale * (CORRIDOR_WIDTH * separator).min(CORRIDOR_SHARE * side)
-            };
+            let reach = |side: f64| scale * (CORRIDOR_WIDTH * separator).min(CORRIDOR_SHARE * side);
             let reach = [a, b].map(|side| reach(side) as u32);
             let Some(mut new) = least_in_corridor(graph, &best, reach, self.objective) else {
                 break;

@@ -22,7 +22,9 @@ fn the_envelope_matches_its_definition_and_bounds_the_factor() {
                 .map(|i| (0..i).find(|&j| pattern.has(order[i], order[j])).unwrap_or(i))
                 .collect();
             let heights = (0..n).map(|j| (j..n).filter(|&i| first[i] <= j).count() as u64);
+            let starts: Vec<usize> = (0..=n).filter(|&j| (j..n).all(|i| first[i] >= j)).collect();
             let expected = Envelope {
+                longest_run: starts.windows(2).map(|run| run[1] - run[0]).max().unwrap_or(1),
                 entries: heights.clone().sum(),
                 flops: heights.map(|height| height * height).sum::<u64>() as f64,
                 bandwidth: (0..n).map(|i| i - first[i]).max().unwrap_or(0),
