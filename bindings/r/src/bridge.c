@@ -92,7 +92,7 @@ static SEXP to_r(value *v) {
     case FAILURE:
         x = PROTECT(Rf_allocVector(VECSXP, v->len));
         for (size_t k = 0; k < v->len; k++) SET_VECTOR_ELT(x, k, to_r((value *)v->data + k));
-        if (v->kind == FAILURE) Rf_classgets(x, Rf_mkString("native_error"));
+        if (v->kind == FAILURE) Rf_setAttrib(x, R_ClassSymbol, Rf_mkString("native_error"));
         UNPROTECT(1);
     }
     return x;
