@@ -1,7 +1,7 @@
 # Puts a TMB model's Laplace approximation on our factor, and changes nothing of TMB itself.
 #
 # All of it happens inside `ff`, in the model's environment. There `L.created.by.newton` is our
-# factor. For everyone else, such as sdreport() and MC(), it is CHOLMOD's, made when first read.
+# factor. For everyone else, such as sdreport() and MC(), it is CHOLMOD's, made when it is read.
 
 accelerate <- function(obj, ordering = "auto", threads = NULL, plan_for = NULL) {
   # A fit factors hundreds of times, so a slow search for an ordering pays.
@@ -51,16 +51,25 @@ check_model <- function(env) {
 
 hook_model <- function(env, settings) {
   earlier <- attr(env$ff, "tilechol")
-  state <- new_home(settings = settings, is_inside = FALSE)
-  state$original <- if (is.null(earlier)) env$ff else earlier$original
-  hooked <- hooked_objective(state$original, env)
-
-  state$theirs <- if (is.null(earlier)) env$L.created.by.newton else earlier$theirs
-  state$pattern <- earlier$pattern
+  if (!is.null(earlier)) {
+    return(change_settings(earlier, settings))
+  }
+  hooked <- hooked_objective(env$ff, env)
+  state <- new_home(
+    settings = settings, original = env$ff, theirs = env$L.created.by.newton,
+    is_inside = FALSE, is_behind = FALSE
+  )
   state$ours <- new_tmb_factor(state, length(env$random))
   rm("L.created.by.newton", envir = env)
-  makeActiveBinding("L.created.by.newton", factor_binding(state), env)
+  makeActiveBinding("L.created.by.newton", factor_binding(state, env), env)
   env$ff <- structure(entrance(hooked, state, env), tilechol = state)
+}
+
+change_settings <- function(state, settings) {
+  if (!identical(settings, state$settings)) {
+    state$settings <- settings
+    state$handle <- NULL
+  }
 }
 
 entrance <- function(hooked, state, env) {
@@ -80,25 +89,33 @@ entrance <- function(hooked, state, env) {
   }
 }
 
-factor_binding <- function(state) {
-  force(state)
+factor_binding <- function(state, env) {
+  force(list(state, env))
   function(value) {
     if (!missing(value)) {
       state$theirs <- value
+      state$is_behind <- FALSE
     } else if (state$is_inside) {
+      state$is_behind <- TRUE
       state$ours
     } else {
-      if (is.null(state$theirs) && !is.null(state$pattern)) {
-        state$theirs <- cholmod_factor(state$pattern)
+      if (state$is_behind && !is.null(state$pattern)) {
+        catch_up(state, get("updateCholesky", env))
       }
       state$theirs
     }
   }
 }
 
-# A factor of the identity on the Hessian's pattern; its readers update it. Asking the model for a
-# Hessian would overwrite, in place, the one that the reader holds.
-cholmod_factor <- function(pattern) {
-  identity <- with_values(pattern, as.double(is_diagonal(pattern)))
-  Matrix::Cholesky(as_matrix_class(identity), super = TRUE)
+# Gives CHOLMOD's factor the last Hessian, as TMB would have left it. Asking the model for one would
+# overwrite, in place, the one that the reader holds.
+catch_up <- function(state, update_cholesky) {
+  on_pattern <- function(values) as_matrix_class(with_values(state$pattern, values))
+  if (!inherits(state$theirs, "dCHMsuper")) {
+    state$theirs <- Matrix::Cholesky(on_pattern(1 * is_diagonal(state$pattern)), super = TRUE)
+  }
+  if (!is.null(state$factored)) {
+    update_cholesky(state$theirs, on_pattern(state$factored$values), state$factored$shift)
+  }
+  state$is_behind <- FALSE
 }

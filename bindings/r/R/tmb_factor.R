@@ -22,10 +22,11 @@ tmb_update <- function(factor, hessian, shift = 0) {
       prepare(state, matrix)
     }
     # TMB asks for the factor at the mode up to three times in a row.
-    if (!identical(state$factored, list(matrix$x, shift))) {
+    wanted <- list(values = matrix$x + 0, shift = as.double(shift)) # TMB writes into its own copy
+    if (!identical(state$factored, wanted)) {
       state$factored <- NULL
-      if (!is.null(attempt(state, "refactor", matrix$x, as.double(shift)))) {
-        state$factored <- list(matrix$x + 0, shift) # a copy, since TMB writes into its Hessian
+      if (!is.null(attempt(state, "refactor", wanted$values, wanted$shift))) {
+        state$factored <- wanted
       }
     }
   })

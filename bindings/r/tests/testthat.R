@@ -1,0 +1,4 @@
+library(testthat)
+library(tilechol)
+
+test_check("tilechol")
