@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the C library, and installs it with its header and its pkg-config file.
+# Builds the C library, and installs it with its headers and its files for pkg-config and CMake.
 #
 #   bindings/c/install.sh [PREFIX]    PREFIX is /usr/local by default
 #
@@ -25,8 +25,9 @@ else
 fi
 
 root=${DESTDIR-}$prefix
-mkdir -p "$root/include" "$root/lib/pkgconfig"
-install -m 644 "$here/include/tilechol.h" "$root/include"
+mkdir -p "$root/include" "$root/lib/pkgconfig" "$root/lib/cmake/tilechol"
+install -m 644 "$here"/include/* "$root/include"
+install -m 644 "$here/cmake/tilecholConfig.cmake" "$root/lib/cmake/tilechol"
 install -m 644 "$BUILT/libtilechol_c.a" "$root/lib/libtilechol.a"
 install -m 755 "$BUILT/libtilechol_c.$suffix" "$root/lib/$versioned"
 ln -sf $versioned "$root/lib/libtilechol.$suffix"
