@@ -49,6 +49,13 @@ impl Analysis {
     /// An option is out of range, the given permutation is not one, the device is not there, the
     /// token is set, or the analysis itself does not fit in memory.
     pub fn new(pattern: &Pattern, options: &Options) -> Result<Self> {
+        options.check()?;
+        crate::backend::cuda::check_present(options.device)?;
+        Self::for_any_device(pattern, options)
+    }
+
+    /// The same, even if the device is not there.
+    pub(crate) fn for_any_device(pattern: &Pattern, options: &Options) -> Result<Self> {
         Self::ordered_by(pattern, options, &|cut, workers| {
             choose_tree(pattern, options, cut, workers)
         })
@@ -62,7 +69,6 @@ impl Analysis {
     ) -> Result<Self> {
         options.check()?;
         check_available(work_bytes(pattern), None)?;
-        crate::backend::cuda::check_present(options.device)?;
         let workers = Arc::new(Workers::new(options));
         let cut = cut(options, planned_workers(options, workers.count()));
         let tree = choose(cut, &workers)?;
@@ -219,14 +225,15 @@ fn planned_workers(options: &Options, threads: usize) -> usize {
 
 pub(crate) fn cut(options: &Options, workers: usize) -> Cut {
     let (uniform, size) = match (options.device, options.tiles) {
-        (Device::Cuda(_), _) => (true, DEVICE_SIZE),
+        (Device::Cuda(_), Tiles::Uniform) => (true, DEVICE_SIZE),
         (Device::Cpu, Tiles::Uniform) => (true, UNIFORM_SIZE),
-        (Device::Cpu, Tiles::Adaptive) => (false, Cut::ADAPTIVE_SIZE),
+        (_, Tiles::Adaptive) => (false, Cut::ADAPTIVE_SIZE),
     };
+    let on_device = options.device != Device::Cpu && !uniform;
     Cut {
         size: options.tile_size.unwrap_or(size),
         uniform,
-        on_device: options.device != Device::Cpu,
+        device_width: on_device.then(|| options.tile_size.unwrap_or(Cut::DEVICE_WIDTH)),
         workers,
         reuse: options.reuse,
     }

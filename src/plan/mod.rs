@@ -5,9 +5,11 @@
 //! writes. Passes (`group`, `split`, `look_ahead`) decide which steps make a task, `graph` derives
 //! the dependencies, and `verify` proves them enough. `factor`, `solve` and `inverse` put these
 //! together. A plan fixes the order of every sum, so no result depends on who runs what.
+//! `device` plans the same three for a GPU.
 
 mod builder;
 pub(crate) mod compact;
+pub(crate) mod device;
 pub(crate) mod factor;
 mod graph;
 mod group;

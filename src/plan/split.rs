@@ -1,6 +1,6 @@
 //! The splitting pass: cuts the rows under a large panel into pieces for several workers.
 
-use crate::symbolic::{Cut, Layout, STRIP};
+use crate::symbolic::{Layout, STRIP};
 use std::ops::Range;
 
 /// The rows under a panel's diagonal block, cut at about each of the ascending `cuts`: at the end
@@ -25,11 +25,10 @@ pub(super) fn at_panels(
 /// Rows are cut into squares of at most this side: two of them and a tile stay in L2 cache.
 pub(crate) const LARGEST_SQUARE: usize = 144;
 
-/// The side of the squares that `below` rows are cut into. A device works on whole tiles.
+/// The side of the squares that `below` rows are cut into.
 #[inline]
-pub(crate) fn square_side(cut: &Cut, below: usize) -> usize {
+pub(crate) fn square_side(below: usize) -> usize {
     match below {
-        _ if cut.on_device => cut.size,
         ..=LARGEST_SQUARE => LARGEST_SQUARE,
         _ => below.div_ceil(below.div_ceil(LARGEST_SQUARE)).next_multiple_of(STRIP),
     }
@@ -37,11 +36,10 @@ pub(crate) fn square_side(cut: &Cut, below: usize) -> usize {
 
 /// `below` rows in at most `count` nearly equal pieces of whole squares.
 pub(super) fn at_squares(
-    cut: &Cut,
     below: usize,
     count: usize,
 ) -> impl ExactSizeIterator<Item = Range<u32>> + use<> {
-    let side = square_side(cut, below);
+    let side = square_side(below);
     let (squares, count) = (below.div_ceil(side), count.min(below.div_ceil(side)));
     let top = move |piece: usize| (squares * piece / count * side).min(below) as u32;
     (0..count).map(move |piece| top(piece)..top(piece + 1))

@@ -127,8 +127,9 @@ impl Layout {
     pub fn new(structure: Structure, cut: &Cut) -> Result<Self> {
         let shares = Shares::new(&structure.shapes, Shape::cost, cut.workers)?;
         let (incoming, links) = incoming_costs(&structure, &shares, cut)?;
-        let is_one_task =
-            !cut.uniform && !cut.on_device && cost::is_one_task(shares.total, links, cut.reuse);
+        // A device divides the work by a plan of its own.
+        let is_one_task = cut.device_width.is_some()
+            || (!cut.uniform && cost::is_one_task(shares.total, links, cut.reuse));
         let Structure { order, position, shapes, supernode_of, rows, starts, eliminated } =
             structure;
         let mut layout = Self {
@@ -170,6 +171,9 @@ impl Layout {
     #[inline]
     fn tiling(&self, supernode: usize) -> Tiling {
         let (shape, may_share) = (self.shapes[supernode], !self.cut.uniform && !self.is_one_task);
+        if let Some(most) = self.cut.device_width {
+            return self.cut.on_device(shape, most);
+        }
         if !(may_share
             && self.shares.is_crowded(supernode)
             && shape.cost() >= cost::SHORTEST_SHARED)

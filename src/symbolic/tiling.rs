@@ -26,8 +26,8 @@ pub(crate) struct Cut {
     pub size: usize,
     /// Whether tiles are squares of that size.
     pub uniform: bool,
-    /// Whether they are for a GPU.
-    pub on_device: bool,
+    /// The greatest width of a tall panel, if the tiles are adaptive and for a GPU.
+    pub device_width: Option<usize>,
     /// The workers to plan for.
     pub workers: usize,
     /// The factorizations to plan for.
@@ -47,12 +47,15 @@ impl Cut {
     /// Wide enough to hide a product's stores; and a tile three times as tall stays in L2 cache.
     pub const ADAPTIVE_SIZE: usize = 128;
 
+    /// Deep enough for a GPU's products to near its peak.
+    pub const DEVICE_WIDTH: usize = 512;
+
     /// Adaptive tiles of at most this width, for a processor.
     pub fn adaptive(size: Option<usize>, workers: usize) -> Self {
         Self {
             size: size.unwrap_or(Self::ADAPTIVE_SIZE),
             uniform: false,
-            on_device: false,
+            device_width: None,
             workers,
             reuse: usize::MAX,
         }
@@ -61,6 +64,12 @@ impl Cut {
     /// For one worker.
     pub(super) fn plain(&self, shape: Shape) -> Tiling {
         let width = if self.uniform { self.size } else { even_width(shape, self.size) };
+        Tiling { width, height: usize::MAX }
+    }
+
+    /// For a GPU: as wide as keeps the unused upper triangles to a small part of the supernode.
+    pub(super) fn on_device(&self, shape: Shape, most: usize) -> Tiling {
+        let width = even_width(shape, (shape.height() / 6).max(self.size).min(most));
         Tiling { width, height: usize::MAX }
     }
 

@@ -240,7 +240,7 @@ impl<T: Scalar> Factor<T> {
             Engine::Tiles(factor) => factor.numeric.log_det(),
             Engine::Lanes(factor) => factor.lock().log_det(),
             #[cfg(feature = "cuda")]
-            Engine::Cuda(factor) => factor.lock().log_det(),
+            Engine::Cuda(factor) => factor.lock().log_det()?,
         })
     }
 

@@ -109,7 +109,7 @@ impl<T: Real> CpuFactor<T> {
 
 /// `Σ ln x` over positive normal numbers, with few logarithms: exponents are added as integers,
 /// and mantissas, which lie in [1, 2), multiplied for as long as they cannot overflow.
-fn log_of_product<T: Real>(factors: &[T]) -> f64 {
+pub(crate) fn log_of_product<T: Real>(factors: &[T]) -> f64 {
     const MANTISSA: u64 = (1 << 52) - 1;
     let (mut exponents, mut logs) = (0i64, 0.0);
     let mut split = |x: f64| {

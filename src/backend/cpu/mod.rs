@@ -22,7 +22,7 @@ pub(crate) use {
     update::Upsilon,
 };
 #[cfg(feature = "cuda")]
-pub(crate) use {inverse::out_of_range, solve::not_finite};
+pub(crate) use {factor::log_of_product, inverse::out_of_range, solve::not_finite};
 
 /// A factor in either precision.
 pub(crate) type AnyFactor = super::ByPrecision<CpuFactor<f64>, CpuFactor<f32>>;

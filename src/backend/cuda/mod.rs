@@ -12,7 +12,9 @@ mod pivots;
 mod sparse;
 
 #[cfg(feature = "cuda")]
-pub(crate) use {cyclic::CyclicFactor, library::devices, sparse::DeviceFactor};
+pub(crate) use {
+    cyclic::CyclicFactor, library::devices, sparse::DeviceFactor, sparse::DeviceInverse,
+};
 
 use crate::{Device, Error, Result};
 

@@ -1,5 +1,6 @@
 //! `tilechol analyze`. It allocates no factor, and every predicted time is the cost model's.
 
+mod device;
 mod orderings;
 mod scaling;
 
@@ -10,7 +11,7 @@ use super::progress::{clocked, timed};
 use super::report::{Report, write_text};
 use super::target::{check_targets, is_standard_output};
 use crate::io::read_pattern_from;
-use crate::{Analysis, draw};
+use crate::{Analysis, Device, draw};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -36,7 +37,8 @@ pub(super) fn run(Arguments { file, svg, dot, solver, output }: &Arguments) -> O
     let loaded = loaded?;
     let explain = |error| Failure::of_matrix(error, file, loaded.index_base);
     let (analysis, analysing) = timed("analysing", || {
-        let analysis = Analysis::new(&loaded.value, &options)?;
+        // A device's figures are set beside the processor's.
+        let analysis = Analysis::new(&loaded.value, &options.clone().device(Device::Cpu))?;
         if scaling::is_simulated(&analysis) {
             // The plan adds the partial sums to the memory. A factor that is too large has none.
             let _ = analysis.plans();
@@ -55,6 +57,10 @@ pub(super) fn run(Arguments { file, svg, dot, solver, output }: &Arguments) -> O
 
     let mut report = Report::of_analysis(&analysis);
     report.count("dense_rows", "dense rows moved last", analysis.tree().dense_rows as u64);
+    if options.device != Device::Cpu {
+        let describe = || device::describe(&loaded.value, &options, &mut report);
+        timed("planning for the device", describe).0.map_err(explain)?;
+    }
     report.seconds("read", reading);
     report.seconds("analyze", analysing);
     let candidates = timed("trying orderings", || orderings::candidates(&analysis)).0;

@@ -39,11 +39,7 @@ impl InversePlan {
                 if shares.is_crowded(supernode) { shares.workers[supernode] } else { 0.0 };
             let for_workers = (2.0 * f64::from(workers)).min(cost / SHORTEST_PIECE);
             let count = for_workers.max(cost / grain) as usize;
-            split::at_squares(
-                &layout.cut,
-                layout.rows_below(layout.panel(panel)).len(),
-                count.max(1),
-            )
+            split::at_squares(layout.rows_below(layout.panel(panel)).len(), count.max(1))
         };
         let is_shared = |i: usize| {
             let panels = layout.panels_of(i as u32..i as u32 + 1);

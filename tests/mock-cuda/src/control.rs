@@ -61,7 +61,7 @@ pub extern "C" fn mockCudaSet(name: u64, value: u64) -> i32 {
 #[unsafe(no_mangle)]
 pub extern "C" fn mockCudaGet(name: u64) -> i64 {
     let Ok(name) = host::read_text(name) else { return -1 };
-    let absent = if name.starts_with("calls.") { 0 } else { -1 };
+    let absent = if name.starts_with("calls.") || name.starts_with("kernels.") { 0 } else { -1 };
     machine().counts().get(&name).map_or(absent, |&count| count as i64)
 }
 

@@ -23,9 +23,18 @@ pub fn machine() -> MutexGuard<'static, Machine> {
 
 /// Calls that take effect even when made to fail: otherwise no caller could clean up.
 fn always_acts(function: &str) -> bool {
-    ["Destroy", "Free", "Release", "Synchronize", "SetCurrent", "PopCurrent", "EndCapture"]
-        .iter()
-        .any(|word| function.contains(word))
+    [
+        "Destroy",
+        "Free",
+        "Unload",
+        "Release",
+        "Synchronize",
+        "SetCurrent",
+        "PopCurrent",
+        "EndCapture",
+    ]
+    .iter()
+    .any(|word| function.contains(word))
 }
 
 pub fn call(function: &'static str, body: &mut dyn FnMut(&mut Machine) -> Outcome) -> u32 {
@@ -35,6 +44,8 @@ pub fn call(function: &'static str, body: &mut dyn FnMut(&mut Machine) -> Outcom
     m.failing = m.ledger.count_to("calls", "fail_call");
     let outcome = if !m.initialized && !matches!(function, "cuInit" | "cuDriverGetVersion") {
         misuse(NOT_INITIALIZED, "cuInit has not succeeded")
+    } else if m.process.is_some_and(|process| process != std::process::id()) {
+        misuse(NOT_INITIALIZED, "the process was forked after cuInit")
     } else if !m.failing {
         body(m)
     } else if always_acts(function) {
@@ -46,5 +57,8 @@ pub fn call(function: &'static str, body: &mut dyn FnMut(&mut Machine) -> Outcom
     if let Some(why) = failure.violation {
         m.ledger.violation(function, &why);
     }
-    translate(function, failure.code)
+    match m.ledger.settings["fail_status"] {
+        status @ 1.. if m.failing => status as u32,
+        _ => translate(function, failure.code),
+    }
 }

@@ -1,7 +1,8 @@
 //! A test-only stand-in for the CUDA driver, cuBLAS and cuSOLVER; see `README.md`.
 //!
-//! `driver`, `algebra` and `control` hold the exported C functions, and `model` the machine behind
-//! them. There is no Rust interface. Pointers and handles cross the boundary as 64-bit integers.
+//! `driver`, `algebra` and `control` hold the exported C functions, `model` the machine behind them,
+//! and `kernels` the product's own kernels. There is no Rust interface. Pointers and handles cross
+//! the boundary as 64-bit integers.
 #![cfg(all(target_os = "linux", target_pointer_width = "64"))]
 #![allow(non_snake_case, clippy::too_many_arguments)]
 
@@ -12,6 +13,7 @@ mod algebra;
 mod control;
 mod driver;
 mod host;
+mod kernels;
 mod model;
 mod status;
 #[cfg(test)]

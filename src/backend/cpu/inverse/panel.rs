@@ -53,8 +53,7 @@ impl<'a, T: Real> Inverter<'a, T> {
             match step {
                 Step::Panels(panels) => panels.clone().rev().try_for_each(|id| self.whole(id)),
                 Step::Below { panel, rows } => {
-                    let side =
-                        square_side(&layout.cut, layout.rows_below(layout.panel(*panel)).len());
+                    let side = square_side(layout.rows_below(layout.panel(*panel)).len());
                     self.below(
                         *panel,
                         rows.start as usize / side..(rows.end as usize).div_ceil(side),
@@ -78,10 +77,7 @@ impl<'a, T: Real> Inverter<'a, T> {
             if let Some(pairs) = self.lists.pairs_of(id) {
                 compact::invert(self.factor, self.store, panel, pairs);
             } else {
-                self.below(
-                    id,
-                    0..below.div_ceil(square_side(&self.factor.plans.layout.cut, below)),
-                );
+                self.below(id, 0..below.div_ceil(square_side(below)));
                 self.diagonal(panel);
             }
             self.check_range(panel)
@@ -119,7 +115,7 @@ impl<'a, T: Real> Inverter<'a, T> {
         let panel = factor.plans.layout.panel(id);
         let (l, width) = (factor.panel(panel), panel.width());
         let below = panel.height() - width;
-        let side = square_side(&self.factor.plans.layout.cut, below);
+        let side = square_side(below);
         let rows = |squares: Range<usize>| squares.start * side..below.min(squares.end * side);
         let in_panel =
             |squares| rows(Range::clone(&squares)).start + width..rows(squares).end + width;

@@ -5,12 +5,18 @@
 
 mod level;
 
-use super::library::{Array, Graph, Matrix, Pinned, Session, Stream, bytes_of};
+use super::library::{Buffer, Context, Current, Kernels, Pinned, Queue, Replay, Stream};
 use super::pivots::Pivots;
+use crate::backend::in_precision;
+use crate::plan::device::{SIDE, bytes_of};
 use crate::symbolic::Block;
 use crate::{Error, Options, Precision, Result};
-use level::{Chain, Level};
+use level::{Engine, Level, Operands};
+use std::sync::Arc;
 use tilechol_kernels::Real;
+
+/// The workspace that cuBLAS recommends for most devices.
+const BLAS_BYTES: usize = 4 << 20;
 
 /// Device addresses that the tables hold for each block, over all levels.
 const ADDRESSES: usize = 7;
@@ -55,22 +61,32 @@ impl Places {
 
 /// Its owner knows whether the last factorization succeeded.
 pub(crate) struct CyclicFactor {
-    places: Places,
     /// The blocks in the order in which the processor would eliminate them.
     sequence: Vec<usize>,
     shift: f64,
-    session: Session,
-    replay: Replay,
+    context: Arc<Context>,
+    chain: Chain,
+    factoring: Replay,
+    solving: Replay,
 }
 
-struct Replay {
-    stream: Stream,
+/// All that the graphs use.
+struct Chain {
+    places: Places,
+    levels: Vec<Level>,
+    means: Means,
+    stream: [Stream; 1],
+    store: Buffer,
     /// The matrix with its shift. It outlasts the factorization, for updates.
     matrix: Pinned,
-    x: Pinned,
-    pivots: Pivots,
-    factor: Graph,
-    solve: Graph,
+    x: (Buffer, Pinned),
+    pivots: (Buffer, Pivots),
+}
+
+/// What an [`Engine`] borrows.
+enum Means {
+    Kernels(Kernels),
+    Addresses(Buffer),
 }
 
 impl CyclicFactor {
@@ -82,48 +98,67 @@ impl CyclicFactor {
         options: &Options,
     ) -> Result<Self> {
         let precision = if size_of::<T>() == 4 { Precision::F32 } else { Precision::F64 };
-        let (places, session) = (Places { count, size }, Session::open(device)?);
-        let replay = session.run(|| {
-            let numbers = bytes_of(places.len() + 2 * places.order() + count, precision);
-            let needed = (numbers as u64).saturating_add((8 * ADDRESSES * count) as u64);
-            session.check_available(needed, options.memory_limit)?;
-            Replay::record(&session, places, precision)
-        })?;
-        Ok(Self { places, sequence: sequence(), shift: options.shift, session, replay })
+        let (places, context) = (Places { count, size }, Context::open(device)?);
+        let chain = Chain::new(&context.enter()?, places, precision, options.memory_limit)?;
+        let [factoring, solving] = [true; 2].map(Replay::new);
+        let mut factor =
+            Self { sequence: sequence(), shift: options.shift, context, chain, factoring, solving };
+        // The second run records the graphs, which must not fall in a control loop.
+        for _ in 0..2 {
+            factor.replay(true)?;
+            factor.replay(false)?;
+        }
+        Ok(factor)
+    }
+
+    /// Factors or solves what is in pinned memory.
+    fn replay(&mut self, factors: bool) -> Result<()> {
+        let (current, chain) = (self.context.enter()?, &self.chain);
+        current.run(&chain.stream, |queues| match factors {
+            true => self.factoring.queue(&current, queues.first, &|| chain.factor(queues.first)),
+            false => self.solving.queue(&current, queues.first, &|| chain.solve(queues.first)),
+        })
     }
 
     /// Factors the blocks, which are column-major and back to back.
     pub fn refactor<T: Real>(&mut self, diagonal: &[T], below: &[T]) -> Result<()> {
-        let (places, size, matrix) = (self.places, self.places.size, &mut self.replay.matrix);
-        for (block, values) in diagonal.chunks(size * size).enumerate() {
-            write(matrix, places.diagonal(block), values);
-        }
-        (0..places.order()).for_each(|row| matrix.add(row * (size + 1), self.shift));
-        write(matrix, places.coupling(0), below);
+        let (places, size) = (self.chain.places, self.chain.places.size);
+        in_precision!(self.chain.matrix.numbers()?, matrix => {
+            for (block, values) in diagonal.chunks(size * size).enumerate() {
+                convert(&mut matrix[places.diagonal(block)..], values);
+            }
+            (0..places.order()).for_each(|row| add(&mut matrix[row * (size + 1)], self.shift));
+            convert(&mut matrix[places.coupling(0)..], below);
+        });
         self.factor()
     }
 
     /// Adds `weight·v·vᵀ` to the matrix, for a `v` with the rows of `block` and of the next if
     /// there is one. [`Self::factor`] must follow.
-    pub fn add_product<T: Real>(&mut self, block: usize, v: &[T], weight: T) {
-        let (places, size) = (self.places, self.places.size);
+    pub fn add_product<T: Real>(&mut self, block: usize, v: &[T], weight: T) -> Result<()> {
+        let (places, size) = (self.chain.places, self.chain.places.size);
+        let mut matrix = self.chain.matrix.numbers()?;
         for (j, i) in (0..v.len()).flat_map(|j| (j..v.len()).map(move |i| (j, i))) {
             let start = match i / size == j / size {
                 true => places.diagonal(block + j / size),
                 false => places.coupling(block),
             };
-            let place = start + i % size + j % size * size;
-            self.replay.matrix.add(place, (weight * v[i] * v[j]).to_f64());
+            let (place, term) = (start + i % size + j % size * size, weight * v[i] * v[j]);
+            in_precision!(&mut matrix, matrix => add(&mut matrix[place], term.to_f64()));
         }
+        Ok(())
     }
 
     /// Factors the matrix that the host holds.
     pub fn factor(&mut self) -> Result<()> {
-        let (Replay { stream, factor, pivots, .. }, size) = (&self.replay, self.places.size);
-        self.session.run(|| stream.launch(factor))?;
+        self.replay(true)?;
+        let (places, pivots) = (self.chain.places, self.chain.pivots.1.fetched()?);
         for &block in &self.sequence {
-            let rows = block * size..(block + 1) * size;
-            if let Some(row) = pivots.failure(self.places.status(block), rows)? {
+            let rows = block * places.size..(block + 1) * places.size;
+            let reported = pivots.reported(places.status(block), rows.clone())?;
+            if let Some(row) =
+                pivots.first_bad(rows.start..reported.unwrap_or(rows.end)).or(reported)
+            {
                 return Err(Error::NotPositiveDefinite { row });
             }
         }
@@ -132,80 +167,106 @@ impl CyclicFactor {
 
     /// Overwrites one right-hand side with its solution.
     pub fn solve<T: Real>(&mut self, rhs: &mut [T]) -> Result<()> {
-        let Replay { stream, solve, x, .. } = &mut self.replay;
-        write(x, 0, rhs);
-        self.session.run(|| stream.launch(solve))?;
-        rhs.iter_mut().enumerate().for_each(|(row, value)| *value = T::from_f64(x.get(row)));
+        in_precision!(self.chain.x.1.numbers()?, x => convert(x, rhs));
+        self.replay(false)?;
+        in_precision!(self.chain.x.1.numbers()?, x => convert(rhs, x));
         Ok(())
     }
 
     /// The rows of the matrix.
     pub fn order(&self) -> usize {
-        self.places.order()
+        self.chain.places.order()
     }
 
-    pub fn log_det(&self) -> f64 {
-        self.replay.pivots.log_det()
+    pub fn log_det(&mut self) -> Result<f64> {
+        Ok(self.chain.pivots.1.fetched()?.log_det())
     }
 }
 
-fn write<T: Real>(to: &mut Pinned, start: usize, values: &[T]) {
-    values.iter().zip(start..).for_each(|(value, index)| to.set(index, value.to_f64()));
+/// Fills the start of `to`.
+fn convert<T: Real, U: Real>(to: &mut [T], from: &[U]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = T::from_f64(from.to_f64()));
 }
 
-impl Replay {
-    fn record(session: &Session, places: Places, precision: Precision) -> Result<Self> {
-        let (Places { count, size }, order) = (places, places.order());
-        let stream = session.recording_stream()?;
+fn add<T: Real>(to: &mut T, term: f64) {
+    *to = T::from_f64(to.to_f64() + term);
+}
+
+impl Chain {
+    fn new(
+        current: &Current<'_>,
+        places: Places,
+        precision: Precision,
+        limit: Option<u64>,
+    ) -> Result<Self> {
+        let (order, is_fused) = (places.order(), places.size <= SIDE);
+        let numbers = bytes_of(places.len() + 2 * order, precision) as u64;
+        let (calls, blas_bytes) = if is_fused { (0, 0) } else { (places.count, BLAS_BYTES) };
+        let others = (8 * ADDRESSES + 4) * calls + blas_bytes;
+        current.check_available(numbers.saturating_add(others as u64), limit)?;
+        let (stream, mut levels) = (current.stream(blas_bytes)?, Level::all(places));
         let (store, x) =
-            (session.array(places.len(), precision)?, session.array(order, precision)?);
-        let (matrix, host_x) =
-            (session.pinned(places.given(), precision)?, session.pinned(order, precision)?);
-        let pivots = Pivots::new(session, order, count, precision)?;
-        let levels = levels(session, &stream, places, [store, x], &pivots)?;
-        let columns = |offset: usize, rows: usize, stride: usize| -> Matrix {
-            let [rows, cols, stride] = [rows, order, stride].map(|len| len as u32);
-            store.block(Block { offset, rows, cols, stride })
+            (current.buffer(places.len(), precision)?, current.buffer(order, precision)?);
+        let means = if is_fused {
+            Means::Kernels(current.kernels(precision)?)
+        } else {
+            let mut table = Vec::new();
+            levels
+                .iter_mut()
+                .for_each(|level| level.list(places, [store.all(), x.all()], &mut table));
+            Means::Addresses(current.table(&stream, &table)?)
         };
-        let factor = session.record(&stream, &|| {
-            stream.upload(&matrix, store.part(0..places.given()))?;
-            stream.clear(columns(places.given(), size, size))?;
-            levels.iter().try_for_each(|level| level.factor(&stream))?;
-            stream.copy_row(pivots.diagonal(0..order).as_row(), columns(0, 1, size + 1))?;
-            pivots.download(&stream)
-        })?;
-        let solve = session.record(&stream, &|| {
-            stream.upload(&host_x, x)?;
-            levels.iter().try_for_each(|level| level.forward(&stream))?;
-            levels.iter().rev().try_for_each(|level| level.backward(&stream))?;
-            stream.download(x, &host_x)
-        })?;
-        Ok(Self { stream, matrix, x: host_x, pivots, factor, solve })
+        Ok(Self {
+            matrix: current.pinned(places.given(), precision)?,
+            x: (x, current.pinned(order, precision)?),
+            pivots: (
+                current.buffer(order, precision)?,
+                Pivots::new(current, order, calls, precision)?,
+            ),
+            stream: [stream],
+            places,
+            levels,
+            means,
+            store,
+        })
     }
-}
 
-fn levels(
-    session: &Session,
-    stream: &Stream,
-    places: Places,
-    [store, x]: [Array; 2],
-    pivots: &Pivots,
-) -> Result<Vec<Level>> {
-    let Places { count, size } = places;
-    let mut diagonal = Chain { all: store, first: 0, step: places.diagonal(1), count };
-    let mut couplings =
-        Chain { all: store, first: places.coupling(0), step: size * size, count: count - 1 };
-    let mut x = Chain { all: x, first: 0, step: size, count };
-    let mut levels = Vec::new();
-    while diagonal.count > 0 {
-        let fill = Chain {
-            first: couplings.first + couplings.count * couplings.step,
-            count: (diagonal.count / 2).saturating_sub(1),
-            ..couplings
-        };
-        let statuses = pivots.status(count - diagonal.count);
-        levels.push(Level::new(session, stream, size, [diagonal, couplings, fill, x], statuses)?);
-        (diagonal, couplings, x) = (diagonal.alternate(1), fill, x.alternate(1));
+    fn operands(&self) -> Operands<'_> {
+        Operands {
+            engine: match &self.means {
+                Means::Kernels(kernels) => Engine::Fused(kernels),
+                Means::Addresses(table) => Engine::Batched(table.all()),
+            },
+            places: self.places,
+            store: self.store.all(),
+            x: self.x.0.all(),
+            pivots: self.pivots.0.all(),
+            statuses: self.pivots.1.statuses(),
+        }
     }
-    Ok(levels)
+
+    fn factor<'a>(&'a self, queue: Queue<'a>) -> Result<()> {
+        let (on, places) = (self.operands(), self.places);
+        let is_batched = matches!(on.engine, Engine::Batched(_));
+        queue.upload((&self.matrix, 0), on.store.part(0..places.given()))?;
+        if is_batched {
+            queue.clear(on.store.part(places.given()..places.len()))?;
+        }
+        self.levels.iter().try_for_each(|level| level.factor(queue, on))?;
+        if is_batched {
+            let (cols, stride) = (places.order() as u32, places.size as u32 + 1);
+            queue
+                .copy_row(on.pivots, on.store.block(Block { offset: 0, rows: 1, cols, stride }))?;
+        }
+        queue.download(on.pivots, (&self.pivots.1.diagonal, 0))?;
+        self.pivots.1.download_statuses(queue)
+    }
+
+    fn solve<'a>(&'a self, queue: Queue<'a>) -> Result<()> {
+        let on = self.operands();
+        queue.upload((&self.x.1, 0), on.x)?;
+        self.levels.iter().try_for_each(|level| level.substitute(queue, on, true))?;
+        self.levels.iter().rev().try_for_each(|level| level.substitute(queue, on, false))?;
+        queue.download(on.x, (&self.x.1, 0))
+    }
 }

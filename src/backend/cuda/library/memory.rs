@@ -2,54 +2,65 @@
 //!
 //! Both carry their precision, so that the back end is compiled once for f64 and f32.
 
-use super::session::Resource;
-use super::{Session, call};
-use crate::backend::for_precision;
+use super::api::{Handle, OUT_OF_MEMORY, call, failure};
+use super::context::{Current, Owned, check_process};
+use crate::backend::ByPrecision;
+use crate::plan::device::bytes_of;
 use crate::symbolic::Block;
 use crate::{Error, Precision, Result};
-use cudarc::driver::sys::{self, CUresult};
+use std::marker::PhantomData;
 use std::ops::Range;
+use tilechol_kernels::Real;
 
-/// The bytes of so many numbers.
-pub(in crate::backend::cuda) fn bytes_of(len: usize, precision: Precision) -> usize {
-    len.saturating_mul(for_precision!(precision, T => size_of::<T>()))
+/// Numbers on the device. Integers count as the numbers of their size.
+pub(in crate::backend::cuda) struct Buffer {
+    memory: Owned,
+    len: usize,
+    precision: Precision,
 }
 
-/// Numbers on the device.
+/// Part of a buffer, which it borrows.
 #[derive(Clone, Copy)]
-pub(in crate::backend::cuda) struct Array {
-    pub address: u64,
+pub(in crate::backend::cuda) struct Array<'a> {
+    pub address: Handle,
     pub len: usize,
     pub precision: Precision,
+    buffer: PhantomData<&'a Buffer>,
 }
 
-/// A column-major matrix on the device.
+/// A column-major matrix in a buffer.
 #[derive(Clone, Copy)]
-pub(in crate::backend::cuda) struct Matrix {
-    pub address: u64,
+pub(in crate::backend::cuda) struct Matrix<'a> {
+    /// From its first entry to its last.
+    pub entries: Array<'a>,
     pub rows: i32,
     pub cols: i32,
     pub stride: i32,
-    pub precision: Precision,
 }
 
-impl Array {
+impl Buffer {
+    pub fn all(&self) -> Array<'_> {
+        let Self { len, precision, .. } = *self;
+        Array { address: self.memory.raw, len, precision, buffer: PhantomData }
+    }
+}
+
+impl<'a> Array<'a> {
     pub fn part(self, range: Range<usize>) -> Self {
-        assert!(range.end <= self.len);
+        assert!(range.start <= range.end && range.end <= self.len);
         let address = self.address + bytes_of(range.start, self.precision) as u64;
         Self { address, len: range.len(), ..self }
     }
 
-    pub fn block(self, block: Block) -> Matrix {
-        let Self { address, precision, .. } =
-            self.part(block.offset..block.at(block.rows, block.cols - 1));
+    pub fn block(self, block: Block) -> Matrix<'a> {
+        let entries = self.part(block.offset..block.at(block.rows, block.cols - 1));
         let [rows, cols, stride] = [block.rows, block.cols, block.stride].map(|size| size as i32);
-        Matrix { address, rows, cols, stride, precision }
+        Matrix { entries, rows, cols, stride }
     }
 
-    /// The same numbers as a matrix of one row.
-    pub fn as_row(self) -> Matrix {
-        self.block(Block { offset: 0, rows: 1, cols: self.len as u32, stride: 1 })
+    /// Its first numbers as a matrix with no gap between columns.
+    pub fn matrix(self, rows: u32, cols: u32) -> Matrix<'a> {
+        self.block(Block { offset: 0, rows, cols, stride: rows })
     }
 
     pub fn bytes(self) -> usize {
@@ -57,106 +68,86 @@ impl Array {
     }
 }
 
-impl Matrix {
-    /// Its diagonal, as a matrix of one row.
-    pub fn diagonal(self) -> Self {
-        Self { rows: 1, stride: self.stride + 1, ..self }
-    }
-}
-
 /// Numbers in page-locked host memory, which the device copies while the host goes on.
-pub(in crate::backend::cuda) struct Pinned {
-    pub(super) first: *mut u8,
-    pub(super) len: usize,
-    pub(super) precision: Precision,
-}
-
-// SAFETY: it is the only view of plain numbers.
-unsafe impl Send for Pinned {}
+pub(in crate::backend::cuda) struct Pinned(Buffer);
 
 impl Pinned {
-    #[inline]
-    pub fn get(&self, index: usize) -> f64 {
-        assert!(index < self.len);
-        // SAFETY: it is in bounds and initialized, and no copy is writing it (rule 3).
-        unsafe {
-            match self.precision {
-                Precision::F64 => *self.first.cast::<f64>().add(index),
-                Precision::F32 => f64::from(*self.first.cast::<f32>().add(index)),
+    /// The exclusive borrow shows that no copy is queued.
+    pub fn numbers(&mut self) -> Result<ByPrecision<&mut [f64], &mut [f32]>> {
+        check_process()?;
+        let Buffer { memory: Owned { raw, .. }, len, precision } = self.0;
+        // SAFETY: this process has these numbers, which are initialized, and no other view of them.
+        Ok(unsafe {
+            match precision {
+                Precision::F64 => ByPrecision::F64(std::slice::from_raw_parts_mut(raw as _, len)),
+                Precision::F32 => ByPrecision::F32(std::slice::from_raw_parts_mut(raw as _, len)),
             }
-        }
+        })
     }
 
-    /// Rounds `value` to the precision.
-    #[inline]
-    pub fn set(&mut self, index: usize, value: f64) {
-        assert!(index < self.len);
-        // SAFETY: it is in bounds, and no copy is using it (rule 3).
-        unsafe {
-            match self.precision {
-                Precision::F64 => *self.first.cast::<f64>().add(index) = value,
-                Precision::F32 => *self.first.cast::<f32>().add(index) = value as f32,
-            }
-        }
-    }
-
-    pub fn add(&mut self, index: usize, value: f64) {
-        self.set(index, self.get(index) + value);
-    }
-
-    /// Zeroes the first `len` numbers.
-    pub fn clear(&mut self, len: usize) {
-        assert!(len <= self.len);
-        // SAFETY: as in `set`.
-        unsafe { self.first.write_bytes(0, bytes_of(len, self.precision)) }
-    }
-
-    /// The 32-bit integer at `index`, counted in integers from the start.
-    pub fn integer(&self, index: usize) -> i32 {
-        assert!((index + 1) * 4 <= bytes_of(self.len, self.precision));
-        // SAFETY: as in `get`.
-        unsafe { *self.first.cast::<i32>().add(index) }
+    /// The address of some numbers that are to be copied from or to `other`.
+    pub(super) fn beside(&self, start: usize, other: Array<'_>) -> Handle {
+        assert!(self.0.precision == other.precision);
+        self.0.all().part(start..start + other.len).address
     }
 }
 
-fn check_allocation(function: &str, status: CUresult, bytes: usize) -> Result<()> {
-    if status == CUresult::CUDA_ERROR_OUT_OF_MEMORY {
-        return Err(Error::OutOfMemory { needed: bytes as u64, available: None });
+impl Current<'_> {
+    fn allocated(&self, function: &str, status: u32, bytes: usize) -> Result<()> {
+        match status {
+            0 => Ok(()),
+            OUT_OF_MEMORY => Err(Error::out_of_memory(bytes as u64)),
+            _ => Err(failure(function, status, self.api.driver.meaning(status))),
+        }
     }
-    super::check(function, status)
-}
 
-impl Session {
     /// Device memory with unknown contents.
-    pub fn array(&self, len: usize, precision: Precision) -> Result<Array> {
-        let (bytes, mut address) = (bytes_of(len.max(1), precision), 0);
-        // SAFETY: the context is current (rule 2).
-        check_allocation("cuMemAlloc", unsafe { sys::cuMemAlloc_v2(&mut address, bytes) }, bytes)?;
-        self.own(Resource::Memory(address));
-        Ok(Array { address, len, precision })
+    pub fn buffer(&self, len: usize, precision: Precision) -> Result<Buffer> {
+        let (driver, bytes) = (&self.api.driver, bytes_of(len.max(1), precision));
+        // SAFETY: rule 1.
+        let memory = unsafe {
+            self.own(driver.cuMemFree_v2, |raw| {
+                self.allocated("cuMemAlloc", (driver.cuMemAlloc_v2)(raw, bytes), bytes)
+            })?
+        };
+        Ok(Buffer { memory, len, precision })
     }
 
     /// Zeroed pinned memory.
     pub fn pinned(&self, len: usize, precision: Precision) -> Result<Pinned> {
-        let (bytes, mut first) = (bytes_of(len.max(1), precision), std::ptr::null_mut());
+        let (driver, bytes) = (&self.api.driver, bytes_of(len.max(1), precision));
         crate::memory::check_available(bytes as u64, None)?;
-        // SAFETY: the context is current (rule 2).
-        let status = unsafe { sys::cuMemHostAlloc(&mut first, bytes, 0) };
-        check_allocation("cuMemHostAlloc", status, bytes)?;
-        self.own(Resource::Pinned(first.cast()));
-        let mut pinned = Pinned { first: first.cast(), len, precision };
-        pinned.clear(len);
-        Ok(pinned)
+        // SAFETY: rule 1; and the memory has those bytes.
+        unsafe {
+            let memory = self.own(driver.cuMemFreeHost, |raw| {
+                self.allocated("cuMemHostAlloc", (driver.cuMemHostAlloc)(raw, bytes, 0), bytes)
+            })?;
+            (memory.raw as *mut u8).write_bytes(0, bytes);
+            Ok(Pinned(Buffer { memory, len, precision }))
+        }
     }
 
-    /// Fills `to` from the start of `from`, whose writers must have finished.
-    pub fn read<T: tilechol_kernels::Real>(&self, from: Array, to: &mut [T]) -> Result<()> {
+    /// As [`Self::read`], from either precision.
+    pub fn read_widened(&self, from: Array<'_>, to: &mut [f64]) -> Result<()> {
+        if from.precision == Precision::F64 {
+            return self.read(from, to);
+        }
+        let mut singles = crate::matrix::try_filled(0f32, to.len())?;
+        self.read(from, &mut singles)?;
+        to.iter_mut().zip(singles).for_each(|(to, single)| *to = single.into());
+        Ok(())
+    }
+
+    /// Fills `to` from the start of `from`, outside a run.
+    pub fn read<T: Real>(&self, from: Array<'_>, to: &mut [T]) -> Result<()> {
         let bytes = from.part(0..to.len()).bytes();
         assert_eq!(bytes, size_of_val(to));
         if bytes == 0 {
             return Ok(());
         }
         // SAFETY: both sides have those bytes, and the call returns when they are copied.
-        unsafe { call!(driver::cuMemcpyDtoH_v2(to.as_mut_ptr().cast(), from.address, bytes)) }
+        unsafe {
+            call!(self.api.driver, cuMemcpyDtoH_v2(to.as_mut_ptr().cast(), from.address, bytes))
+        }
     }
 }

@@ -1,121 +1,125 @@
-//! Runs the steps of a selected inversion on the device. Tiles are uniform, so every part of
-//! `X[R,R]` that a step reads is a whole tile.
+//! A selected inverse that stays on the device. Only what is asked for is fetched.
 
-use super::timetable::Timetable;
-use super::{DeviceFactor, State, diagonal_of};
-use crate::Result;
-use crate::backend::cpu::{Inverse, out_of_range};
-use crate::backend::cuda::library::{Array, Form, Matrix, Session, Side, Stream};
-use crate::plan::selected_inversion::{Step, selected_inversion};
-use crate::symbolic::{Layout, Panel};
-use crate::workers::{Watch, Workers};
-use tilechol_kernels::Real;
+use super::DeviceFactor;
+use super::resident::Resident;
+use super::steps::Operands;
+use crate::backend::cpu::{AnyInverse, Inverse, out_of_range};
+use crate::backend::cuda::library::{Array, Buffer, Queue, Stream};
+use crate::backend::{in_precision, with_precision};
+use crate::matrix::try_filled;
+use crate::memory::check_available;
+use crate::plan::device::{bytes_of, parts};
+use crate::workers::Workers;
+use crate::{Precision, Result};
+use once_cell::race::OnceBox;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// Its owner knows whether it has been computed. It outlives the factor that it came from.
+pub(crate) struct DeviceInverse {
+    resident: Arc<Resident>,
+    /// The panels, at the offsets of L's.
+    x: Buffer,
+    /// The streams' parts of `X[R,R]`, and afterwards what is being fetched on the stream.
+    scratch: Mutex<(Buffer, Stream)>,
+    /// In elimination order. It is always fetched, since it shows an overflow.
+    diagonal: Vec<f64>,
+    on_host: OnceBox<AnyInverse>,
+}
 
 impl DeviceFactor {
-    /// Fills the panels of `inverse`, which has the factor's layout and precision.
-    pub fn invert<T: Real>(&self, inverse: &mut Inverse<T>, workers: &Workers) -> Result<()> {
-        let layout = &self.plans.layout;
-        if layout.n() == 0 {
-            return Ok(());
-        }
-        let State { session, tiles, .. } = &*self.lock();
-        let (l, streams, side) = (tiles.store, &tiles.streams, layout.panels[0].width());
-        let tasks = &self.plans.inverse()?.tasks;
-        // What only this call needs is released with this session, after the streams have finished.
-        let scratch = Session::open(self.device)?;
-        let x = session.run(|| {
-            scratch.check_available(l.part(0..layout.len).bytes() as u64, None)?;
-            let x = scratch.array(layout.len, l.precision)?;
-            let (ones, mut host) =
-                (scratch.array(side, l.precision)?, scratch.pinned(side, l.precision)?);
-            (0..side).for_each(|i| host.set(i, 1.0));
-            session.run(|| streams[0].upload(&host, ones))?;
-            let inversion = Inversion { layout, l, x, ones };
-            let timetable = Timetable::new(&scratch, &tasks.graph, streams.len())?;
-            timetable.issue(streams, workers, Watch::default(), &mut |stream, task| {
-                tasks
-                    .steps(task)
-                    .iter()
-                    .try_for_each(|step| inversion.queue(&streams[stream], step))
-            })?;
-            Ok(x)
+    /// Reserves an inverse for this factor and for others of its analysis.
+    pub fn new_inverse(&self) -> Result<DeviceInverse> {
+        let (current, plan) = (self.resident.context.enter()?, &self.resident.plan);
+        let gathered = plan.large.iter().map(|panel| panel.below(0));
+        let each = gathered.map(|l| l.rows as usize * l.rows.min(l.cols) as usize).max();
+        let len = plan.scratch_len.max(plan.streams * each.unwrap_or(0));
+        current.check_available(bytes_of(plan.len + len, plan.precision) as u64, None)?;
+        Ok(DeviceInverse {
+            resident: self.resident.clone(),
+            x: current.buffer(plan.len, plan.precision)?,
+            scratch: Mutex::new((current.buffer(len, plan.precision)?, current.stream(0)?)),
+            diagonal: try_filled(0.0, plan.n)?,
+            on_host: OnceBox::new(),
+        })
+    }
+
+    /// Whether it can compute this inverse.
+    pub fn suits(&self, inverse: &DeviceInverse) -> bool {
+        let (own, other) = (&self.resident, &inverse.resident);
+        Arc::ptr_eq(&own.plans, &other.plans) && own.plan.streams <= other.plan.streams
+    }
+
+    pub fn invert(&self, inverse: &mut DeviceInverse, workers: &Workers) -> Result<()> {
+        inverse.on_host = OnceBox::new();
+        let (state, resident) = (self.lock()?, &*self.resident);
+        let (scratch, _) = inverse.scratch.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let operands = Operands {
+            resident,
+            store: self.store.all(),
+            other: inverse.x.all(),
+            products: scratch.all(),
+            statuses: state.factoring.pivots.statuses(),
+            columns: 1,
+        };
+        resident.context.enter()?.run(&state.streams.all, |queues| {
+            state.streams.issue(queues, &resident.plan.inversion, operands, workers)
         })?;
-        self.read_panels(session, x, &mut inverse.store)?;
+        drop(state);
+        let mut diagonal = std::mem::take(&mut inverse.diagonal);
+        let outcome = inverse.fetch(&mut diagonal, Resident::read_diagonal);
+        inverse.diagonal = diagonal;
+        outcome?;
         // An entry that overflows spoils the diagonal entry of its column.
-        for panel in layout.panels.iter().rev() {
-            let overflows = |&j: &usize| !inverse.panel(panel).get(j, j).to_f64().is_finite();
-            if let Some(j) = (0..panel.width()).rfind(overflows) {
-                return Err(out_of_range::<T>(layout.order[panel.first as usize + j]));
-            }
+        let overflow = inverse.diagonal.iter().rposition(|x| !x.is_finite());
+        match overflow.map(|column| resident.plans.layout.order[column]) {
+            Some(row) if resident.plan.precision == Precision::F32 => Err(out_of_range::<f32>(row)),
+            Some(row) => Err(out_of_range::<f64>(row)),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Fills a list with the part of this number of something in a store.
+type Gather = for<'a> fn(&'a Resident, Queue<'a>, usize, Array<'a>, Array<'a>) -> Result<()>;
+
+impl DeviceInverse {
+    fn fetch(&self, to: &mut [f64], gather: Gather) -> Result<()> {
+        let (current, plan) = (self.resident.context.enter()?, &self.resident.plan);
+        let (scratch, stream) = &*self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
+        for (part, items) in parts(to.len(), plan.scratch_len).enumerate() {
+            let list = scratch.all().part(0..items.len());
+            current.run(std::slice::from_ref(stream), |queues| {
+                gather(&self.resident, queues.first, part, list, self.x.all())
+            })?;
+            current.read_widened(list, &mut to[items])?;
         }
         Ok(())
     }
-}
 
-struct Inversion<'a> {
-    layout: &'a Layout,
-    l: Array,
-    x: Array,
-    ones: Array,
-}
-
-impl Inversion<'_> {
-    fn queue(&self, stream: &Stream, step: &Step) -> Result<()> {
-        let layout = self.layout;
-        match step {
-            Step::Below { panel, rows } => {
-                let width = layout.panel(*panel).block.cols;
-                let is_own = |&tile: &u32| {
-                    (width + rows.start..width + rows.end).contains(&layout.tile(tile).rows.start)
-                };
-                layout.tiles_of(*panel).filter(is_own).try_for_each(|tile| self.below(stream, tile))
-            }
-            Step::Diagonal(panel) => self.diagonal(stream, layout.panel(*panel)),
-            Step::Panels(panels) => selected_inversion(layout, panels.clone())
-                .try_for_each(|step| self.queue(stream, &step)),
-        }
+    pub fn diagonal(&self) -> Result<Vec<f64>> {
+        self.resident.context.check()?;
+        let (layout, mut all) =
+            (&self.resident.plans.layout, try_filled(0.0, self.diagonal.len())?);
+        layout.order.iter().zip(&self.diagonal).for_each(|(&row, &x)| all[row as usize] = x);
+        Ok(all)
     }
 
-    /// The stored tile of X in the rows of one tile and the columns of another, or its mirror.
-    fn crossing(&self, i: u32, j: u32) -> Matrix {
-        let layout = self.layout;
-        let rows = layout.rows_of(layout.panel(layout.tile(i).panel));
-        let [row, column] =
-            [i.max(j), i.min(j)].map(|tile| rows[layout.tile(tile).rows.start as usize]);
-        let owner = layout.panel_of[column as usize];
-        let place = layout.rows_of(layout.panel(owner)).partition_point(|&other| other < row);
-        self.x.block(layout.block_of(layout.tile_at(owner, place as u32)))
+    /// Its numbers at the pattern's canonical entries.
+    pub fn canonical(&self) -> Result<Vec<f64>> {
+        let mut values = try_filled(0.0, self.resident.plan.entries)?;
+        self.fetch(&mut values, Resident::read_values).map(|()| values)
     }
 
-    fn below(&self, stream: &Stream, i: u32) -> Result<()> {
-        let (target, panel) = (self.x.block(self.layout.block_of(i)), self.layout.tile(i).panel);
-        stream.clear(target)?;
-        for j in self.layout.tiles_of(panel).skip(1) {
-            let (x, l) = (self.crossing(i, j), self.l.block(self.layout.block_of(j)));
-            let form = if i > j { Form::Plain } else { Form::Transposed };
-            if i == j {
-                stream.symm(target, x, l)?;
-            } else {
-                stream.gemm(target, (x, form), (l, Form::Plain))?;
-            }
-        }
-        stream.trsm(
-            target,
-            Side::Right,
-            (diagonal_of(self.l, self.layout.panel(panel)), Form::Plain),
-        )
-    }
-
-    fn diagonal(&self, stream: &Stream, panel: &Panel) -> Result<()> {
-        let (target, triangle) = (diagonal_of(self.x, panel), diagonal_of(self.l, panel));
-        stream.clear(target)?;
-        stream.copy_row(target.diagonal(), self.ones.as_row())?;
-        stream.trsm(target, Side::Left, (triangle, Form::Transposed))?;
-        if panel.height() > panel.width() {
-            let below = panel.block.in_rows(panel.block.cols..panel.block.rows);
-            let (x, l) = (self.x.block(below), self.l.block(below));
-            stream.gemm(target, (x, Form::Transposed), (l, Form::Plain))?;
-        }
-        stream.trsm(target, Side::Right, (triangle, Form::Plain))
+    /// A copy in the processor's memory, which is kept until the next inversion.
+    pub fn on_host(&self) -> Result<&AnyInverse> {
+        self.resident.context.check()?;
+        self.on_host.get_or_try_init(|| {
+            let (current, x) = (self.resident.context.enter()?, self.x.all());
+            check_available(x.bytes() as u64, None)?;
+            let plans = self.resident.plans.clone();
+            let mut copy = with_precision!(x.precision, Inverse::new(plans)?);
+            in_precision!(&mut copy, copy => current.read(x, &mut copy.store.entries()[..x.len]))?;
+            Ok(Box::new(copy))
+        })
     }
 }

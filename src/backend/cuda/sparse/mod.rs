@@ -1,98 +1,99 @@
-//! A sparse factor that stays on the device: the plan's steps, on one stream for each worker.
-//!
-//! The device's store has the same offsets as the processor's. Tiles are uniform, so each is a
-//! whole block of rows and columns, and every step is one library call on plain matrices.
+//! A sparse factor that stays on the device, and runs the plans of `plan::device` there.
 
 mod inverse;
 mod read;
+mod resident;
 mod solve;
-mod timetable;
-mod upload;
+mod steps;
 
-use super::library::{Array, Form, Matrix, Pinned, Session, Side, Stream, bytes_of};
+pub(crate) use inverse::DeviceInverse;
+
+use super::library::{Array, Buffer, Context, Current, Pinned, Queue, Queues, Replay};
 use super::pivots::Pivots;
+use crate::backend::in_precision;
+use crate::matrix::EntryOrder;
 use crate::plan::Plans;
-use crate::plan::factor::{Call, EntryMap, Update};
-use crate::symbolic::Panel;
+use crate::plan::device::{DevicePlan, parts};
 use crate::workers::{Watch, Workers};
-use crate::{Error, Options, Precision, Result};
+use crate::{Error, Options, Pattern, Result};
+use resident::{Resident, Streams};
+use solve::Workspace;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use timetable::Timetable;
-use upload::{Source, Uploader};
+use steps::Operands;
+use tilechol_kernels::Real;
 
-/// By default the driver has eight queues to a device: more streams would only share them.
-const MOST_STREAMS: usize = 8;
+/// The values that one worker copies to pinned memory at a time.
+const COPIED_AT_ONCE: usize = 1 << 16;
 
 /// Its owner knows whether the last factorization succeeded.
 pub(crate) struct DeviceFactor {
-    plans: Arc<Plans>,
-    device: usize,
+    resident: Arc<Resident>,
+    store: Buffer,
     /// Calls from several threads take turns.
     state: Mutex<State>,
 }
 
 struct State {
-    session: Session,
-    tiles: Tiles,
-    timetable: Timetable,
-    uploader: Uploader,
-    /// Right-hand sides in elimination order, on the device and on the host.
-    columns: (Array, Pinned),
+    streams: Streams,
+    factoring: Factoring,
+    replay: Replay,
+    /// Made at the first solve.
+    workspace: Option<Workspace>,
 }
 
-/// What the steps work on.
-struct Tiles {
-    store: Array,
-    streams: Vec<Stream>,
-    /// POTRF's, one for each stream.
-    workspaces: Vec<Array>,
+/// What a factorization uses beside the store.
+struct Factoring {
+    /// The canonical values, and then the shift.
+    values: Pinned,
+    scratch: Buffer,
+    /// An equal part for each stream.
+    products: Buffer,
     pivots: Pivots,
 }
 
-/// A panel's diagonal block, in a store of the factor's layout.
-fn diagonal_of(store: Array, panel: &Panel) -> Matrix {
-    store.block(panel.block.in_rows(0..panel.block.cols))
-}
-
 impl DeviceFactor {
-    /// Reserves all that factoring and solving need on the device of this number. The `plan` is
-    /// asked for only once a factor of `n` rows and `bytes` is known to fit.
+    /// Reserves all that factoring needs on the device of this number. The `plans` are asked for
+    /// only once a factor of `bytes` is known to fit.
     pub fn new(
         device: usize,
         options: &Options,
         threads: usize,
-        (n, bytes): (usize, u64),
-        plan: &dyn Fn() -> Result<Arc<Plans>>,
+        (pattern, bytes): (&Pattern, u64),
+        plans: &dyn Fn() -> Result<Arc<Plans>>,
     ) -> Result<Self> {
-        let precision = options.precision;
-        let session = Session::open(device)?;
-        let columns = n * solve::columns_at_once(n, precision);
-        let (plans, tiles, timetable, uploader, columns) = session.run(|| {
-            let needed = bytes.saturating_add(bytes_of(columns, precision) as u64);
-            session.check_available(needed, options.memory_limit)?;
-            let plans = plan()?;
-            let streams = threads.min(MOST_STREAMS);
-            let timetable = Timetable::new(&session, &plans.factor.tasks.graph, streams)?;
-            let streams = session.streams(timetable.stream_count)?;
-            // The handles have taken memory of their own.
-            session.check_available(needed, None)?;
-            let tiles = Tiles::new(&session, &plans, streams, precision)?;
-            let uploader = Uploader::new(&session, &plans.layout, precision)?;
-            let columns = (session.array(columns, precision)?, session.pinned(columns, precision)?);
-            Ok((plans, tiles, timetable, uploader, columns))
-        })?;
-        let state = Mutex::new(State { session, tiles, timetable, uploader, columns });
-        Ok(Self { plans, device, state })
+        let (context, precision) = (Context::open(device)?, options.precision);
+        let current = context.enter()?;
+        current.check_available(bytes, options.memory_limit)?;
+        let plans = plans()?;
+        let (plan, tables) = DevicePlan::new(&plans.layout, pattern, precision, threads)?;
+        current.check_available(plan.device_bytes(), options.memory_limit)?;
+        let streams = Streams::new(&current, &plan)?;
+        let resident = Resident {
+            tables: tables.try_map(|words| current.table(&streams.all[0], words))?,
+            kernels: current.kernels(precision)?,
+            context: context.clone(),
+            pattern: pattern.clone(),
+            plans,
+            plan,
+        };
+        let (plan, store) = (&resident.plan, current.buffer(resident.plan.len, precision)?);
+        let factoring = Factoring::new(&current, plan, &streams, store.all())?;
+        let state =
+            State { streams, factoring, replay: Replay::new(plan.is_replayed()), workspace: None };
+        Ok(Self { resident: Arc::new(resident), store, state: Mutex::new(state) })
     }
 
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Fails in a forked child.
+    fn lock(&self) -> Result<MutexGuard<'_, State>> {
+        self.resident.context.check()?;
+        Ok(self.state.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// Factors `values`, which `map` places, plus `shift` on the diagonal.
+    /// Factors `values`, in which duplicates are summed already, plus `shift` on the diagonal.
     pub fn factor(
         &mut self,
-        (map, values): (&EntryMap, &[f64]),
+        values: &[f64],
         shift: f64,
         workers: &Workers,
         watch: Watch<'_>,
@@ -100,86 +101,129 @@ impl DeviceFactor {
         if watch.trace.is_some() {
             return Err(Error::InvalidOption("tasks on a CUDA device cannot be traced".into()));
         }
-        let (plans, source) = (&*self.plans, Source { map, values, shift });
-        let State { session, tiles, timetable, uploader, .. } = &mut *self.lock();
-        session.run(|| {
-            timetable.issue(&tiles.streams, workers, watch, &mut |stream, task| {
-                let mut steps = plans.factor.tasks.steps(task).iter();
-                steps.try_for_each(|step| tiles.queue(plans, stream, step, uploader, source))
+        let (resident, store) = (&*self.resident, self.store.all());
+        let State { streams, factoring, replay, .. } = &mut *self.lock()?;
+        workers.check_cancelled()?;
+        in_precision!(factoring.values.numbers()?, pinned => {
+            stage(pinned, (&resident.pattern, values), shift, workers)
+        })?;
+        let current = resident.context.enter()?;
+        current.run(&streams.all, |queues| {
+            replay.queue(&current, queues.first, &|| {
+                factoring.load(resident, queues.first, store)?;
+                factoring.factor(resident, (streams, queues), store, workers)
             })
         })?;
-        let layout = &plans.layout;
-        if layout.n() > 0 {
-            session.run(|| tiles.pivots.download(&tiles.streams[0]))?;
+        if let Some(done) = watch.done {
+            done.fetch_add(resident.plans.factor.tasks.graph.total_cost() as u64, Relaxed);
         }
-        for (id, panel) in layout.panels.iter().enumerate() {
-            if let Some(column) = tiles.pivots.failure(id, panel.columns())? {
-                return Err(Error::NotPositiveDefinite { row: layout.order[column] as usize });
-            }
-        }
-        Ok(())
+        factoring.check_pivots(resident)
     }
 }
 
-impl Tiles {
-    fn new(
-        session: &Session,
-        plans: &Plans,
-        streams: Vec<Stream>,
-        precision: Precision,
-    ) -> Result<Self> {
-        let (layout, store) = (&plans.layout, session.array(plans.factor.len, precision)?);
-        let mut len = 0;
-        for panel in &layout.panels {
-            len = len.max(streams[0].potrf_workspace(diagonal_of(store, panel))?);
+/// Copies one triangle's values to pinned memory, and the shift after them.
+fn stage<T: Real>(
+    pinned: &mut [T],
+    (pattern, values): (&Pattern, &[f64]),
+    shift: f64,
+    workers: &Workers,
+) -> Result<()> {
+    let (entries, last) = pinned.split_at_mut(pattern.row_idx().len());
+    last[0] = T::from_f64(shift);
+    let count = entries.len().div_ceil(COPIED_AT_ONCE);
+    let chunks = Mutex::new(entries.chunks_mut(COPIED_AT_ONCE).zip((0..).step_by(COPIED_AT_ONCE)));
+    workers.for_each(count, &|_, _| {
+        let next = chunks.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let (chunk, start) = next.expect("there is one for each item");
+        match pattern.entry_order() {
+            EntryOrder::Permuted { source, .. } => {
+                let sources = chunk.iter_mut().zip(&source[start..]);
+                sources.for_each(|(to, &k)| *to = T::from_f64(values[k]))
+            }
+            _ => chunk.iter_mut().zip(&values[start..]).for_each(|(to, &x)| *to = T::from_f64(x)),
         }
-        let workspaces =
-            streams.iter().map(|_| session.array(len, precision)).collect::<Result<_>>()?;
-        let pivots = Pivots::new(session, layout.n(), layout.panels.len(), precision)?;
-        Ok(Self { store, streams, workspaces, pivots })
+        Ok(())
+    })
+}
+
+impl Factoring {
+    fn new(
+        current: &Current<'_>,
+        plan: &DevicePlan,
+        streams: &Streams,
+        store: Array<'_>,
+    ) -> Result<Self> {
+        let mut each = plan.product_len;
+        current.run(&streams.all, |queues| {
+            plan.large.iter().try_for_each(|panel| {
+                let len = queues.first.potrf_workspace(store.block(panel.diagonal()));
+                len.map(|len| each = each.max(len.next_multiple_of(DevicePlan::ALIGNMENT)))
+            })
+        })?;
+        Ok(Self {
+            values: current.pinned(plan.entries + 1, plan.precision)?,
+            scratch: current.buffer(plan.scratch_len, plan.precision)?,
+            products: current.buffer(plan.streams * each, plan.precision)?,
+            pivots: Pivots::new(current, plan.n, plan.large.len(), plan.precision)?,
+        })
     }
 
-    fn queue(
-        &self,
-        Plans { layout, factor: plan, .. }: &Plans,
-        worker: usize,
-        step: &Call,
-        uploader: &mut Uploader,
-        source: Source<'_>,
+    /// Clears the store, and scatters the host's values into it.
+    fn load<'a>(
+        &'a self,
+        resident: &'a Resident,
+        queue: Queue<'a>,
+        store: Array<'a>,
     ) -> Result<()> {
-        let (stream, at) = (&self.streams[worker], |block| self.store.block(block));
-        match *step {
-            Call::Load(id) => {
-                let region = &plan.regions[id];
-                let tile = layout.tile(region.tiles.start);
-                let first_column =
-                    (tile.rows.start == 0).then_some(layout.panel(tile.panel).first as usize);
-                uploader.load(source, id, at(region.block), first_column, stream)
+        queue.clear(store)?;
+        for entries in parts(resident.plan.entries, resident.plan.scratch_len) {
+            let list = self.scratch.all().part(0..entries.len());
+            queue.upload((&self.values, entries.start), list)?;
+            resident.load_values(queue, (list, entries.start), store)?;
+        }
+        let shift = self.scratch.all().part(0..1);
+        queue.upload((&self.values, resident.plan.entries), shift)?;
+        resident.shift_diagonal(queue, shift, store)
+    }
+
+    /// Factors the store, and fetches the pivots.
+    fn factor<'a>(
+        &'a self,
+        resident: &'a Resident,
+        (streams, queues): (&Streams, Queues<'a>),
+        store: Array<'a>,
+        workers: &Workers,
+    ) -> Result<()> {
+        let (scratch, statuses) = (self.scratch.all(), self.pivots.statuses());
+        let operands = Operands {
+            resident,
+            store,
+            other: scratch,
+            products: self.products.all(),
+            statuses,
+            columns: 1,
+        };
+        streams.issue(queues, &resident.plan.factorization, operands, workers)?;
+        for (part, columns) in parts(resident.plan.n, scratch.len).enumerate() {
+            let list = scratch.part(0..columns.len());
+            resident.read_diagonal(queues.first, part, list, store)?;
+            queues.first.download(list, (&self.pivots.diagonal, columns.start))?;
+        }
+        self.pivots.download_statuses(queues.first)
+    }
+
+    fn check_pivots(&mut self, Resident { plan, plans, .. }: &Resident) -> Result<()> {
+        let pivots = self.pivots.fetched()?;
+        let mut failures = plan.large.iter().enumerate().filter_map(|(call, panel)| {
+            let columns = panel.first as usize..(panel.first + panel.block.cols) as usize;
+            pivots.reported(call, columns).transpose()
+        });
+        let reported = failures.next().transpose()?;
+        match pivots.first_bad(0..reported.unwrap_or(plan.n)).or(reported) {
+            Some(column) => {
+                Err(Error::NotPositiveDefinite { row: plans.layout.order[column] as usize })
             }
-            Call::Clear(block) => stream.clear(at(block)),
-            Call::Update(ref update)
-                if [update.row_places, update.col_places] == [Update::ADJACENT; 2] =>
-            {
-                update.sources.clone().try_for_each(|panel| {
-                    let (a, b) = update.operands(layout.panel(panel).block);
-                    if update.is_lower() {
-                        return stream.syrk(at(update.target), at(a));
-                    }
-                    stream.gemm(at(update.target), (at(a), Form::Plain), (at(b), Form::Transposed))
-                })
-            }
-            Call::Add { target, source } => stream.geam(at(target), at(source)),
-            Call::Factor { tile, first_column } if tile.rows == tile.cols => {
-                let id = layout.panel_of[first_column as usize];
-                stream.potrf(at(tile), self.workspaces[worker], self.pivots.status(id as usize))?;
-                let diagonal = self.pivots.diagonal(layout.panel(id).columns());
-                stream.copy_row(diagonal.as_row(), at(tile).diagonal())
-            }
-            Call::Solve { tile, panel } => {
-                let triangle = diagonal_of(self.store, layout.panel(panel));
-                stream.trsm(at(tile), Side::Right, (triangle, Form::Transposed))
-            }
-            _ => Err(Error::Internal(format!("{step:?} is no step on uniform tiles"))),
+            None => Ok(()),
         }
     }
 }

@@ -1,112 +1,124 @@
-//! Forward and backward substitution on the device, panel by panel on one stream.
+//! Forward and backward substitution on the device.
 //!
 //! The host permutes the right-hand sides as it copies them to pinned memory and back.
 
-use super::{DeviceFactor, State, diagonal_of};
+use super::steps::Operands;
+use super::{DeviceFactor, State};
+use crate::Result;
 use crate::backend::cpu::{System, not_finite};
-use crate::backend::cuda::library::{Array, Form, Pinned, Side, Stream, bytes_of};
-use crate::plan::substitution::{self, Part};
-use crate::symbolic::{Block, Layout, Panel, widen};
+use crate::backend::cuda::library::{Buffer, Current, Pinned, Replay};
+use crate::backend::in_precision;
+use crate::plan::device::{DevicePlan, bytes_of};
 use crate::workers::Workers;
-use crate::{Error, Precision, Result};
+use tilechol_kernels::Real;
 
-/// Right-hand sides solved together, as far as they fit the bytes that every factor sets aside.
+/// Right-hand sides solved together, as far as they fit these bytes.
 const MOST_COLUMNS: usize = 64;
 const COLUMN_BYTES: usize = 64 << 20;
 
-pub(super) fn columns_at_once(n: usize, precision: Precision) -> usize {
-    (COLUMN_BYTES / bytes_of(n.max(1), precision)).clamp(1, MOST_COLUMNS)
+/// Room for some right-hand sides in elimination order.
+pub(super) struct Workspace {
+    columns: usize,
+    host: Pinned,
+    x: Buffer,
+    products: Buffer,
+    /// Of each system, for one right-hand side.
+    replays: [Replay; 3],
+}
+
+impl Workspace {
+    fn new(current: &Current<'_>, plan: &DevicePlan, columns: usize) -> Result<Self> {
+        let scattered = plan.large.iter().filter(|panel| panel.run.is_none());
+        let tallest = scattered.fold(0, |most, panel| panel.below(0).rows.max(most)) as usize;
+        Ok(Self {
+            columns,
+            host: current.pinned(plan.n * columns, plan.precision)?,
+            x: current.buffer(plan.column_len() * columns, plan.precision)?,
+            products: current.buffer(plan.streams * tallest * columns, plan.precision)?,
+            replays: [(); 3].map(|()| Replay::new(plan.is_replayed())),
+        })
+    }
 }
 
 impl DeviceFactor {
     /// Overwrites `rhs`, whole columns of `n` numbers in the original numbering, with the solutions.
     pub fn solve(&self, system: System, rhs: &mut [f64], workers: &Workers) -> Result<()> {
+        let (state, resident) = (&mut *self.lock()?, &*self.resident);
         if rhs.is_empty() {
             return Ok(());
         }
-        let (layout, n) = (&self.plans.layout, self.plans.layout.n());
-        let State { session, tiles, columns: (device, host), .. } = &mut *self.lock();
-        let (stream, precision) = (&tiles.streams[0], device.precision);
-        for (columns, first) in rhs.chunks_mut(device.len).zip((0..).step_by(device.len / n)) {
-            let x = device.part(0..columns.len());
-            let check = |host: &Pinned, loading| {
-                let mut entries = places(layout, x.len).enumerate();
-                let flaw = entries.find(|&(_, place)| !host.get(place).is_finite());
-                let name = if precision == Precision::F32 { "f32" } else { "f64" };
-                flaw.map_or(Ok(()), |(k, _)| Err(not_finite(loading, name, k % n, first + k / n)))
-            };
-            places(layout, x.len).zip(&*columns).for_each(|(place, &b)| host.set(place, b));
-            check(host, true)?;
-            session.run(|| {
-                stream.upload(host, x)?;
-                Sweep { layout, store: tiles.store, stream, x }.queue(system, workers)?;
-                stream.download(x, host)
+        let (plan, position) = (&resident.plan, &resident.plans.layout.position);
+        let fitting = COLUMN_BYTES / bytes_of(plan.column_len(), plan.precision);
+        let at_once = fitting.clamp(1, MOST_COLUMNS).min(rhs.len() / plan.n);
+        let current = resident.context.enter()?;
+        let mut workspace = match state.workspace.take().filter(|kept| kept.columns >= at_once) {
+            Some(kept) => kept,
+            None => Workspace::new(&current, plan, at_once)?,
+        };
+        let mut chunks = rhs.chunks_mut(plan.n * at_once).zip((0..).step_by(at_once));
+        let outcome = chunks.try_for_each(|(columns, first)| {
+            workers.check_cancelled()?;
+            in_precision!(workspace.host.numbers()?, host => {
+                places(position, columns.len()).zip(&*columns).for_each(|(at, &b)| host[at] = Real::from_f64(b));
+                check_finite(&host[..columns.len()], position, first, true)
             })?;
-            check(host, false)?;
-            places(layout, x.len).zip(columns).for_each(|(place, x)| *x = host.get(place));
-        }
-        Ok(())
+            self.substitute(&current, (state, &mut workspace), (system, columns.len() / plan.n), workers)?;
+            in_precision!(workspace.host.numbers()?, host => {
+                check_finite(&host[..columns.len()], position, first, false)?;
+                places(position, columns.len()).zip(columns).for_each(|(at, x)| *x = host[at].to_f64());
+                Ok(())
+            })
+        });
+        state.workspace = Some(workspace);
+        outcome
+    }
+
+    /// Solves for the first columns of the workspace's pinned memory.
+    fn substitute(
+        &self,
+        current: &Current<'_>,
+        (State { streams, factoring, .. }, workspace): (&State, &mut Workspace),
+        (system, columns): (System, usize),
+        workers: &Workers,
+    ) -> Result<()> {
+        let (resident, Workspace { host, x, products, replays, .. }) = (&*self.resident, workspace);
+        let (plan, store, host) = (&resident.plan, self.store.all(), &*host);
+        let (other, products, statuses) = (x.all(), products.all(), factoring.pivots.statuses());
+        let operands = Operands { resident, store, other, products, statuses, columns };
+        let column = |j: usize| other.part(j * plan.column_len()..j * plan.column_len() + plan.n);
+        current.run(&streams.all, |queues| {
+            let work = || {
+                (0..columns)
+                    .try_for_each(|j| queues.first.upload((host, j * plan.n), column(j)))?;
+                if system != System::Upper {
+                    streams.issue(queues, &plan.forward, operands, workers)?;
+                }
+                if system != System::Lower {
+                    streams.issue(queues, &plan.backward, operands, workers)?;
+                }
+                (0..columns).try_for_each(|j| queues.first.download(column(j), (host, j * plan.n)))
+            };
+            if columns == 1 {
+                replays[system as usize].queue(current, queues.first, &work)
+            } else {
+                work()
+            }
+        })
     }
 }
 
 /// Where each of the caller's `len` numbers goes.
-fn places(layout: &Layout, len: usize) -> impl Iterator<Item = usize> {
-    let column = |start: usize| layout.position.iter().map(move |&row| start + row as usize);
-    (0..len).step_by(layout.n()).flat_map(column)
+fn places(position: &[u32], len: usize) -> impl Iterator<Item = usize> {
+    let column = move |start: usize| position.iter().map(move |&row| start + row as usize);
+    (0..len).step_by(position.len()).flat_map(column)
 }
 
-struct Sweep<'a> {
-    layout: &'a Layout,
-    store: Array,
-    stream: &'a Stream,
-    x: Array,
-}
-
-impl Sweep<'_> {
-    fn queue(&self, system: System, workers: &Workers) -> Result<()> {
-        let panels = 0..self.layout.panels.len() as u32;
-        let forward =
-            substitution::forward(self.layout, panels.clone()).filter(|_| system != System::Upper);
-        let backward =
-            substitution::backward(self.layout, panels).filter(|_| system != System::Lower);
-        let mut parts = forward
-            .map(|part| (part, Form::Plain))
-            .chain(backward.map(|part| (part, Form::Transposed)));
-        parts.try_for_each(|(part, form)| {
-            workers.check_cancelled().and_then(|()| self.through(part, form))
-        })
+/// Checks the right-hand sides that are being loaded, or else their solutions.
+fn check_finite<T: Real>(host: &[T], position: &[u32], first: usize, loading: bool) -> Result<()> {
+    if host.iter().all(|x| x.to_f64().is_finite()) {
+        return Ok(());
     }
-
-    fn through(&self, part: Part, form: Form) -> Result<()> {
-        let Self { layout, store, stream, x } = *self;
-        let n = layout.n() as u32;
-        let all = Block { offset: 0, rows: n, cols: (x.len / layout.n()) as u32, stride: n };
-        let rows_of_x = |first: u32, count: u32| x.block(all.in_rows(first..first + count));
-        let own = |panel: &Panel| rows_of_x(panel.first, panel.block.cols);
-        match part {
-            Part::Diagonal(panel) => {
-                let panel = layout.panel(panel);
-                stream.trsm(own(panel), Side::Left, (diagonal_of(store, panel), form))
-            }
-            // Rows that follow on are one product, so a band is.
-            Part::Below { panel, rows } => {
-                let (panel, mut top) = (layout.panel(panel), rows.start);
-                layout.rows_of(panel)[widen(&rows)].chunk_by(|&a, &b| a + 1 == b).try_for_each(
-                    |run| {
-                        let (below, count) =
-                            (rows_of_x(run[0], run.len() as u32), run.len() as u32);
-                        let l = store.block(panel.block.in_rows(top..top + count));
-                        top += count;
-                        match form {
-                            Form::Plain => stream.gemm(below, (l, form), (own(panel), Form::Plain)),
-                            Form::Transposed => {
-                                stream.gemm(own(panel), (l, form), (below, Form::Plain))
-                            }
-                        }
-                    },
-                )
-            }
-            Part::Panels(_) => Err(Error::Internal("the substitution lists single panels".into())),
-        }
-    }
+    let flaw = places(position, host.len()).position(|at| !host[at].to_f64().is_finite());
+    let (k, n) = (flaw.unwrap_or(0), position.len());
+    Err(not_finite(loading, std::any::type_name::<T>(), k % n, first + k / n))
 }

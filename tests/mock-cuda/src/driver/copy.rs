@@ -134,11 +134,17 @@ fn copy(m: &mut Machine, shape: Copy2d, stream: Option<Id>) -> Outcome {
     if blocking && on_device != [true; 2] {
         m.synchronize(handle)?;
     }
+    let deliver = move |memory: &mut Memory, data: &[u8]| {
+        if on_device[0] != on_device[1] {
+            memory.traffic[usize::from(on_device[0])] += data.len() as u64;
+        }
+        to.write(memory, data)
+    };
     if from.allocation.is_none() && on_device[1] {
         let staged = from.read(&mut m.memory)?;
-        return m.submit(handle, Arc::new(move |memory| to.write(memory, &staged)));
+        return m.submit(handle, Arc::new(move |memory| deliver(memory, &staged)));
     }
-    m.submit(handle, Arc::new(move |memory| from.read(memory).and_then(|d| to.write(memory, &d))))?;
+    m.submit(handle, Arc::new(move |memory| from.read(memory).and_then(|d| deliver(memory, &d))))?;
     if to.allocation.is_none() || on_device == [false; 2] || (blocking && on_device != [true; 2]) {
         let work = m.front(id)?;
         m.complete(&work);

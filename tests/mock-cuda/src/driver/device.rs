@@ -4,9 +4,6 @@ use crate::host::{self, Host};
 use crate::model::{Context, Id, Machine};
 use crate::status::*;
 
-/// CUDA 12.9, whose headers the library follows.
-const VERSION: i32 = 12090;
-
 #[unsafe(no_mangle)]
 pub extern "C" fn cuGetErrorName(code: u32, text: Host<u64>) -> u32 {
     let name = driver_name(code);
@@ -50,6 +47,7 @@ fn attribute(m: &Machine, attribute: u32, device: i32) -> Outcome<i32> {
 exports! { m;
     fn cuInit(flags: u32) {
         require(flags == 0, INVALID_VALUE, "flags must be 0")?;
+        m.process = Some(std::process::id());
         m.initialized = m.ledger.settings["devices"] > 0;
         if m.initialized { Ok(()) } else { fail(NO_DEVICE) }
     }
@@ -134,10 +132,8 @@ exports! { m;
         m.drain(context);
         m.healthy(context)
     }
-}
 
-exports! { _m;
     fn cuDriverGetVersion(version: Host<i32>) {
-        version.set(VERSION)
+        version.set(m.ledger.settings["version"] as i32)
     }
 }

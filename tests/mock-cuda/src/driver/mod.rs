@@ -4,4 +4,5 @@ pub mod copy;
 pub mod device;
 pub mod graph;
 pub mod memory;
+pub mod module;
 pub mod stream;

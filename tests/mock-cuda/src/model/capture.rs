@@ -104,7 +104,7 @@ impl Machine {
         for stream in self.streams.0.values_mut() {
             stream.capture.take_if(|place| place.0 == id);
         }
-        if !valid || self.failing {
+        if !valid || self.failing || self.ledger.settings["fail_captures"] != 0 {
             return fail(STREAM_CAPTURE_INVALIDATED);
         }
         if ancestors(&front, |node| nodes.get(node)).len() < nodes.len() {
@@ -135,6 +135,7 @@ impl Machine {
         *last = Some(end);
         self.streams.get(stream)?.front = vec![end];
         self.ledger.count("graph_launches");
+        self.ledger.count("launches");
         self.may_start(end);
         Ok(())
     }

@@ -3,19 +3,31 @@
 use std::collections::BTreeMap;
 
 /// Each setting with its default.
-pub const SETTINGS: [(&str, u64); 8] = [
+pub const SETTINGS: [(&str, u64); 12] = [
     ("seed", 0),
     ("devices", 1),
     ("memory", 4 << 30),
     ("memory_pools", 1),
     ("fail_call", 0),
     ("fail_allocation", 0),
+    ("fail_status", 0),
+    ("fail_captures", 0),
     ("ignore_wait", 0),
+    ("ignore_barrier", 0),
+    ("version", 12_090),
     ("quiet", 0),
 ];
 
-const COUNTS: [&str; 6] =
-    ["calls", "allocations", "waits", "graph_launches", "injected", "violations"];
+const COUNTS: [&str; 8] = [
+    "calls",
+    "allocations",
+    "waits",
+    "launches",
+    "nodes",
+    "graph_launches",
+    "injected",
+    "violations",
+];
 
 /// Later violations are only counted: they mostly follow from the first.
 const KEPT_VIOLATIONS: usize = 100;

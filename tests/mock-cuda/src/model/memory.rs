@@ -36,6 +36,9 @@ pub struct Memory {
     pub allocations: BTreeMap<u64, Allocation>,
     /// Device addresses handed out so far.
     pub spent: u64,
+    /// Bytes that copies have brought from the host and taken to it.
+    pub traffic: [u64; 2],
+    pub steering: crate::kernels::threads::Steering,
 }
 
 impl Memory {

@@ -73,9 +73,25 @@ pub struct Handle {
     pub workspace: Option<(u64, u64)>,
 }
 
+/// Loaded PTX: its kernels, each with the most threads of a block.
+pub struct Module {
+    pub context: Id,
+    pub kernels: Vec<(&'static crate::kernels::Kernel, u32)>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Function {
+    pub module: Id,
+    pub index: usize,
+}
+
 #[derive(Default)]
 pub struct Machine {
     pub initialized: bool,
+    /// The process that called `cuInit`.
+    pub process: Option<u32>,
+    /// The number of the last call that queued work.
+    pub last_queuing: u64,
     /// The entry point being served, and whether it is being made to fail.
     pub function: &'static str,
     pub failing: bool,
@@ -91,6 +107,8 @@ pub struct Machine {
     pub capture_modes: BTreeMap<Id, u32>,
     pub graphs: Table<capture::Graph>,
     pub executables: Table<capture::Executable>,
+    pub modules: Table<Module>,
+    pub functions: Table<Function>,
     pub blas: Table<Handle>,
     pub solvers: Table<Handle>,
 }
@@ -138,6 +156,7 @@ impl Machine {
             ("captures", self.captures.0.len()),
             ("graphs", self.graphs.0.len()),
             ("graph_execs", self.executables.0.len()),
+            ("modules", self.modules.0.len()),
             ("cublas_handles", self.blas.0.len()),
             ("cusolver_handles", self.solvers.0.len()),
         ];
@@ -145,6 +164,11 @@ impl Machine {
         counts.extend(live.map(|(kind, count)| (format!("live.{kind}"), count as u64)));
         counts.insert("live".into(), live.iter().map(|(_, count)| *count as u64).sum());
         counts.insert("pending".into(), self.queue.pending.len() as u64);
+        let on_device = self.memory.allocations.iter().filter(|(at, _)| memory::is_device(**at));
+        counts.insert("device_bytes".into(), on_device.map(|(_, held)| held.bytes).sum());
+        counts.insert("uploaded_bytes".into(), self.memory.traffic[0]);
+        counts.insert("downloaded_bytes".into(), self.memory.traffic[1]);
+        counts.insert("barriers".into(), self.memory.steering.barriers.len() as u64);
         counts
     }
 }

@@ -60,7 +60,7 @@ pub fn ancestors<'a>(
 }
 
 /// The SplitMix64 output for `index` in the sequence of `seed`.
-fn mix(seed: u64, index: u64) -> u64 {
+pub fn mix(seed: u64, index: u64) -> u64 {
     let mut x = (seed << 32 ^ seed >> 32 ^ index).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -125,6 +125,8 @@ impl Machine {
 
     fn run(&mut self, id: usize) {
         let operation = self.queue.pending.remove(&id).expect("an operation runs once");
+        let (steering, settings) = (&mut self.memory.steering, &self.ledger.settings);
+        (steering.seed, steering.ignored) = (settings["seed"], settings["ignore_barrier"]);
         let context = self.contexts.0.get_mut(&operation.context);
         if let Some(context) = context.filter(|context| !context.faulted)
             && let Err(failure) = (operation.work)(&mut self.memory)

@@ -100,7 +100,12 @@ impl Machine {
     pub fn submit(&mut self, handle: Id, work: Work) -> Outcome {
         let (context, id) = (self.current()?, self.stream(handle)?);
         let (function, lane) = (self.function, self.streams.get(id)?.lane);
-        if let Some((capture, after)) = self.place(id)? {
+        let place = self.place(id)?;
+        let call = self.ledger.counts["calls"];
+        if std::mem::replace(&mut self.last_queuing, call) != call {
+            self.ledger.count(if place.is_some() { "nodes" } else { "launches" });
+        }
+        if let Some((capture, after)) = place {
             let nodes = &mut self.captures.get(capture)?.nodes;
             nodes.push(Operation { function, context, lane, after, work });
             self.streams.get(id)?.capture = Some((capture, vec![nodes.len() - 1]));
