@@ -5,6 +5,7 @@ use crate::workers::Watch;
 use crate::{Analysis, Factor, Options, Result, SymmetricMatrix, tridiagonal};
 use tilechol_scheduler::{Overheads, Trace};
 
+pub use crate::backend::cuda::{Gram, Window};
 pub use crate::memory::check_numbers;
 pub use crate::workers::{Phase, Shared, Workers};
 
@@ -21,6 +22,17 @@ pub fn tridiagonal_factor(
     workers: &Workers,
 ) -> Result<tridiagonal::Factor<f64>> {
     tridiagonal::Factor::sharing(shape, workers)
+}
+
+/// Gives a dense factor on a device the matrices that [`refactor_gram`] forms there.
+pub fn set_gram(factor: &mut Factor, gram: &Gram<'_>) -> Result<()> {
+    factor.numeric_mut().set_gram(gram)
+}
+
+/// Factors the one with these weights, of which none is negative.
+pub fn refactor_gram(factor: &mut Factor, weights: &[f64]) -> Result<()> {
+    let workers = factor.analysis().workers.clone();
+    factor.refactor_by(0.0, |numeric| numeric.factor_gram(weights, &workers))
 }
 
 /// A factorization that is planned for many workers, and run on one with its tasks timed.

@@ -219,7 +219,7 @@ impl Options {
         Self { dense_rows_last: Some(last), ..self }
     }
 
-    /// How the factor is cut. A CUDA device always uses uniform tiles.
+    /// How the factor is cut.
     pub fn tiles(self, tiles: Tiles) -> Self {
         Self { tiles, ..self }
     }

@@ -91,7 +91,7 @@ impl Settings {
         Self { last_level, ..self }
     }
 
-    /// Where the condensed system is factored. Any device but the CPU selects that method.
+    /// Where the condensed system is formed and factored. Any device but the CPU selects that method.
     #[must_use]
     pub fn device(self, device: Device) -> Self {
         Self { device, ..self }

@@ -65,7 +65,8 @@ impl Factor {
     /// # Errors
     /// The memory or the device is not there.
     pub fn new(analysis: &Analysis) -> Result<Self> {
-        let (size, plans) = ((analysis.n(), analysis.factor_bytes()), || analysis.plans().cloned());
+        let (size, plans) =
+            ((analysis.pattern(), analysis.factor_bytes()), || analysis.plans().cloned());
         Ok(Self {
             analysis: analysis.clone(),
             numeric: Numeric::new(analysis.options(), &analysis.workers, size, &plans)?,
@@ -122,10 +123,24 @@ impl Factor {
         shift: f64,
         change: impl FnOnce(&mut AnyFactor) -> Result<()>,
     ) -> Result<()> {
-        let l = self.numeric.on_host_mut()?;
+        self.numeric.on_host_mut()?;
+        self.refactor_by(shift, |numeric| change(numeric.on_host_mut()?))
+    }
+
+    /// The same on any back end.
+    pub(crate) fn refactor_by(
+        &mut self,
+        shift: f64,
+        change: impl FnOnce(&mut Numeric) -> Result<()>,
+    ) -> Result<()> {
+        change(self.numeric_mut()).map(|()| self.shift = Some(shift))
+    }
+
+    /// Its numbers, to be changed. It then holds no matrix.
+    pub(crate) fn numeric_mut(&mut self) -> &mut Numeric {
         self.shift = None;
         self.stamp.factorization += 1;
-        change(l).map(|()| self.shift = Some(shift))
+        &mut self.numeric
     }
 
     /// A copy with the same analysis and the same bits.
@@ -168,7 +183,7 @@ impl Factor {
     /// # Errors
     /// The last factorization failed.
     pub fn log_det(&self) -> Result<f64> {
-        Ok(self.factored()?.log_det())
+        self.factored()?.log_det()
     }
 
     /// Overwrites `rhs` with `Q⁻¹·rhs`. It holds one or more columns of `n` numbers, end to end.

@@ -2,12 +2,11 @@
 
 use super::factor::Stamp;
 use super::sparse_solve::check_entry;
-use crate::backend::cpu::{AnyInverse, Inverse};
-use crate::backend::{in_precision, with_precision};
+use crate::backend::cpu::AnyInverse;
+use crate::backend::in_precision;
 use crate::matrix::{EntryOrder, check_finite, check_length, try_filled};
-use crate::memory::check_available;
+use crate::numeric::NumericInverse;
 use crate::{Analysis, Error, Factor, Result, SymmetricMatrix};
-use std::sync::Arc;
 
 /// The entries of Q⁻¹ on the pattern of Q's factor, which includes Q's own and the diagonal.
 ///
@@ -26,7 +25,7 @@ use std::sync::Arc;
 /// ```
 pub struct SelectedInverse {
     pub(super) analysis: Analysis,
-    entries: AnyInverse,
+    entries: NumericInverse,
     /// The factorization that it is from, and its log-determinant; `None` after a failure.
     origin: Option<(Stamp, f64)>,
 }
@@ -46,15 +45,14 @@ impl Factor {
 }
 
 /// Reserves the memory for the inverse of a factor.
-fn reserve(factor: &Factor) -> Result<AnyInverse> {
+fn reserve(factor: &Factor) -> Result<NumericInverse> {
     let analysis = factor.factored().map(|_| factor.analysis())?;
     let bytes = analysis.factor_bytes();
     let with_factor = bytes.saturating_mul(2);
     if let Some(limit) = analysis.options().memory_limit.filter(|&limit| with_factor > limit) {
         return Err(Error::OutOfMemory { needed: with_factor, available: Some(limit) });
     }
-    check_available(bytes, None)?;
-    Ok(with_precision!(analysis.options().precision, Inverse::new(analysis.plans()?.clone())?))
+    factor.factored()?.new_inverse(bytes)
 }
 
 impl SelectedInverse {
@@ -65,8 +63,7 @@ impl SelectedInverse {
     pub fn recompute(&mut self, factor: &Factor) -> Result<()> {
         self.origin = None;
         let log_det = factor.log_det()?;
-        let plans = factor.analysis().plans()?;
-        if !in_precision!(&self.entries, inverse => Arc::ptr_eq(&inverse.plans, plans)) {
+        if !factor.factored()?.suits(&self.entries) {
             (self.entries, self.analysis) = (reserve(factor)?, factor.analysis().clone());
         }
         factor.factored()?.invert(&mut self.entries, &factor.analysis().workers)?;
@@ -75,6 +72,10 @@ impl SelectedInverse {
     }
 
     fn entries(&self) -> Result<&AnyInverse> {
+        self.computed()?.on_host()
+    }
+
+    fn computed(&self) -> Result<&NumericInverse> {
         let failed =
             || Error::InvalidInput("the last computation of the selected inverse failed".into());
         self.origin.map(|_| &self.entries).ok_or_else(failed)
@@ -82,7 +83,7 @@ impl SelectedInverse {
 
     /// Fails unless it is the inverse of the matrix that `factor` holds.
     pub(crate) fn check_inverts(&self, factor: &Factor) -> Result<()> {
-        self.entries()?;
+        self.computed()?;
         let (log_det, is_alike) = (factor.log_det()?, self.analysis.n() == factor.analysis().n());
         match self.origin {
             Some((stamp, _)) if stamp == factor.stamp => Ok(()),
@@ -117,7 +118,7 @@ impl SelectedInverse {
     /// # Errors
     /// The last computation failed, or the result does not fit in memory.
     pub fn diagonal(&self) -> Result<Vec<f64>> {
-        in_precision!(self.entries()?, inverse => inverse.diagonal())
+        self.computed()?.diagonal()
     }
 
     /// Q⁻¹ at each entry of the analysed pattern, in the order of its values. An entry that is
@@ -126,9 +127,13 @@ impl SelectedInverse {
     /// # Errors
     /// As [`SelectedInverse::diagonal`].
     pub fn on_pattern(&self) -> Result<Vec<f64>> {
-        let (entries, pattern) = (self.entries()?, self.analysis.pattern());
+        let pattern = self.analysis.pattern();
         let mut values = try_filled(0.0, pattern.nnz())?;
-        let map = self.analysis.entry_map()?;
+        if let Some(canonical) = self.computed()?.fetched_canonical()? {
+            pattern.spread(&canonical, &mut values);
+            return Ok(values);
+        }
+        let (entries, map) = (self.entries()?, self.analysis.entry_map()?);
         if let EntryOrder::Summed { .. } = pattern.entry_order() {
             let mut canonical = try_filled(0.0, pattern.row_idx().len())?;
             in_precision!(entries, inverse => inverse.unload(map, &mut canonical));

@@ -33,9 +33,10 @@ impl Numeric {
     /// Whether it can fill this inverse.
     pub fn suits(&self, inverse: &NumericInverse) -> bool {
         match (self, inverse) {
-            (Self::Cpu(factor), NumericInverse::Cpu(inverse)) => {
-                Arc::ptr_eq(in_precision!(factor, l => &l.plans), in_precision!(inverse, x => &x.plans))
-            }
+            (Self::Cpu(factor), NumericInverse::Cpu(inverse)) => Arc::ptr_eq(
+                in_precision!(factor, l => &l.plans),
+                in_precision!(inverse, x => &x.plans),
+            ),
             #[cfg(feature = "cuda")]
             (Self::Cuda(factor), NumericInverse::Cuda(inverse)) => factor.suits(inverse),
             #[cfg(feature = "cuda")]
@@ -63,6 +64,15 @@ impl NumericInverse {
             Self::Cpu(inverse) => Ok(inverse),
             #[cfg(feature = "cuda")]
             Self::Cuda(inverse) => inverse.on_host(),
+        }
+    }
+
+    /// Its numbers at the pattern's canonical entries, if they must be fetched from a device.
+    pub fn fetched_canonical(&self) -> Result<Option<Vec<f64>>> {
+        match self {
+            Self::Cpu(_) => Ok(None),
+            #[cfg(feature = "cuda")]
+            Self::Cuda(inverse) => inverse.canonical().map(Some),
         }
     }
 

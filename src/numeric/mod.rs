@@ -1,12 +1,17 @@
 //! A factor's numbers, in either precision and on any back end.
 
-use crate::backend::cpu::{AnyFactor, AnyInverse, CpuFactor, System, Values};
-use crate::backend::{ByPrecision, in_precision, with_precision};
+mod inverse;
+
+pub(crate) use inverse::NumericInverse;
+
+use crate::backend::cpu::{AnyFactor, CpuFactor, System, Values};
+use crate::backend::cuda::Gram;
+use crate::backend::{in_precision, with_precision};
 use crate::memory::check_available;
 use crate::plan::Plans;
 use crate::plan::factor::EntryMap;
 use crate::workers::{Watch, Workers};
-use crate::{Error, Options, Result};
+use crate::{Error, Options, Pattern, Result};
 use std::sync::Arc;
 
 /// Any factor's solve: it overwrites whole columns with their solutions.
@@ -32,19 +37,20 @@ macro_rules! on_backend {
 }
 
 impl Numeric {
-    /// Reserves a factor of `n` rows and `bytes`. The `plans` are asked for once it is known to fit.
+    /// Reserves a factor of `bytes` for a pattern. The `plans` are asked for once it is known to fit.
     #[cfg_attr(not(feature = "cuda"), allow(unused_variables))]
     pub fn new(
         options: &Options,
         workers: &Workers,
-        (n, bytes): (usize, u64),
+        (pattern, bytes): (&Pattern, u64),
         plans: &dyn Fn() -> Result<Arc<Plans>>,
     ) -> Result<Self> {
         // Without the feature there is no analysis for such a device.
         #[cfg(feature = "cuda")]
         if let crate::Device::Cuda(device) = options.device {
             use crate::backend::cuda::DeviceFactor;
-            let factor = DeviceFactor::new(device, options, workers.count(), (n, bytes), plans)?;
+            let factor =
+                DeviceFactor::new(device, options, workers.count(), (pattern, bytes), plans)?;
             return Ok(Self::Cuda(Box::new(factor)));
         }
         check_available(bytes, options.memory_limit)?;
@@ -69,12 +75,16 @@ impl Numeric {
                 in_precision!(any, factor => factor.factor(&loader, shift, workers, watch))
             }
             #[cfg(feature = "cuda")]
-            Self::Cuda(factor) => factor.factor((map, values), shift, workers, watch),
+            Self::Cuda(factor) => factor.factor(values, shift, workers, watch),
         }
     }
 
-    pub fn log_det(&self) -> f64 {
-        on_backend!(self, factor => factor.log_det())
+    pub fn log_det(&self) -> Result<f64> {
+        match self {
+            Self::Cpu(any) => Ok(in_precision!(any, factor => factor.log_det())),
+            #[cfg(feature = "cuda")]
+            Self::Cuda(factor) => factor.log_det(),
+        }
     }
 
     /// Overwrites whole columns in the original numbering with their solutions.
@@ -96,17 +106,21 @@ impl Numeric {
         }
     }
 
-    /// Fills an inverse that has its plans and its precision.
-    pub fn invert(&self, inverse: &mut AnyInverse, workers: &Workers) -> Result<()> {
-        use ByPrecision::{F32, F64};
-        match (self, inverse) {
-            (Self::Cpu(F64(factor)), F64(inverse)) => inverse.compute(factor, workers),
-            (Self::Cpu(F32(factor)), F32(inverse)) => inverse.compute(factor, workers),
+    #[cfg_attr(not(feature = "cuda"), allow(unused_variables))]
+    pub fn set_gram(&mut self, gram: &Gram<'_>) -> Result<()> {
+        match self {
+            Self::Cpu(_) => Err(Error::Internal("only a device forms its own matrices".into())),
             #[cfg(feature = "cuda")]
-            (Self::Cuda(factor), any) => {
-                in_precision!(any, inverse => factor.invert(inverse, workers))
-            }
-            _ => Err(Error::Internal("one analysis has factors of two precisions".into())),
+            Self::Cuda(factor) => factor.set_gram(gram),
+        }
+    }
+
+    #[cfg_attr(not(feature = "cuda"), allow(unused_variables))]
+    pub fn factor_gram(&mut self, weights: &[f64], workers: &Workers) -> Result<()> {
+        match self {
+            Self::Cpu(_) => Err(Error::NotFactored),
+            #[cfg(feature = "cuda")]
+            Self::Cuda(factor) => factor.factor_gram(weights, workers),
         }
     }
 

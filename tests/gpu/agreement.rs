@@ -2,7 +2,9 @@
 
 use crate::common::*;
 use crate::mock::*;
-use tilechol::{Analysis, Factor, Ordering, Precision, SymmetricMatrix, Triangle, generate};
+use tilechol::{
+    Analysis, Factor, Options, Ordering, Precision, SymmetricMatrix, Triangle, generate,
+};
 
 type Solve = fn(&Factor, &mut [f64]) -> tilechol::Result<()>;
 
@@ -17,7 +19,7 @@ gpu_test! { fn every_matrix_matches_dense_cholesky_on_one_to_eight_streams() {
                 // Five sizes, seven orderings and the six policies come round at different times.
                 seed += 1;
                 set("seed", seed as u64 / 2);
-                let options = gpu().threads(streams).precision(precision);
+                let options = gpu().threads(streams).precision(precision).tiles(TILES[streams % 2]);
                 let options = options.tile_size([11, 16, 24, 43, 600][seed % 5]);
                 let options = options.ordering(orderings(n).swap_remove(1 + seed % 7));
                 let (factor, case) = (factor(&matrix, &options).unwrap(), (name, &options));
@@ -38,6 +40,7 @@ gpu_test! { fn the_export_and_half_solves_match_the_processor_with_a_shift() {
         let (precision, tolerance) =
             [(Precision::F64, 1e-13), (Precision::F32, 1e-5)][seed as usize % 2];
         let options = gpu().threads(3).tile_size(19).precision(precision);
+        let options = options.tiles(TILES[seed as usize / 2 % 2]);
         let mut device = factor(&matrix, &options).unwrap();
         let mut host = twin(device.analysis(), &options);
         let results = [&mut device, &mut host].map(|factor| {
@@ -86,29 +89,63 @@ gpu_test! { fn many_threads_solve_many_columns_with_one_factor() {
     std::thread::scope(|scope| drop([0, 1, 64, 65, 130].map(|k| scope.spawn(move || solve(k)))));
 }}
 
-gpu_test! { steering fn long_sums_are_joined_by_geam_with_the_same_bits_in_any_order() {
-    let matrix = generate::arrowhead(3200, 16, &[0.5], 32, 1).unwrap();
-    let options = gpu().threads(8).tile_size(32).ordering(Ordering::Natural);
-    let analysis = Analysis::new(matrix.pattern(), &options).unwrap();
-    let mut results = Vec::new();
-    for (seed, streams) in (0..POLICIES).zip([8, 1, 2, 3, 5, 8]) {
+gpu_test! { steering fn long_sums_have_the_same_bits_in_any_order() {
+    let matrix = generate::arrowhead(1200, 2, &[1.0], 5, 1).unwrap();
+    let analysis = Analysis::new(matrix.pattern(), &gpu()).unwrap();
+    let results = Vec::from_iter((0..POLICIES).map(|seed| {
         set("seed", seed);
-        let mut factor = Factor::new(&analysis.with_threads(streams).unwrap()).unwrap();
-        let handles = ["live.cublas_handles", "live.cusolver_handles"].map(count);
-        assert_eq!(handles, [streams as u64; 2]);
-        assert!(growth("calls.cublasDgeam", || factor.refactor(matrix.values()).unwrap()) > 0);
-        results.push(factor.lower().unwrap());
-    }
-    assert!(results.iter().all(|lower| *lower == results[0]));
-    let mut host = twin(&analysis, &options);
-    host.refactor(matrix.values()).unwrap();
-    assert_close(&results[0].values, &host.lower().unwrap().values, 1e-13, &"the processor");
+        let (factor, mut x) = (analysis.factor(matrix.values()).unwrap(), vec![1.0; matrix.n()]);
+        factor.solve_in_place(&mut x).map(|()| x).unwrap()
+    }));
+    assert!(count("kernels.add_sums") > 0 && count("kernels.forward_sums") > 0);
+    assert!(results.iter().all(|x| *x == results[0]));
+    assert_matches_processor(&matrix, &gpu(), 1e-12);
 }}
 
-gpu_test! { steering fn a_refactorization_allocates_nothing_and_reads_back_once() {
-    let matrix = random_matrix(90, 1, |_, _| 0.2);
-    let mut factor = factor(&matrix, &gpu().threads(4).tile_size(16)).unwrap();
-    for (name, expected) in [("allocations", 0), ("calls.cuMemcpyDtoHAsync_v2", 1)] {
-        assert_eq!(growth(name, || factor.refactor(matrix.values()).unwrap()), expected, "{name}");
+/// Compares the log-determinant, a solution and the inverse on the pattern.
+fn assert_matches_processor(matrix: &SymmetricMatrix, options: &Options, tolerance: f64) {
+    let [got, expected] = [options, &Options::default()].map(|options| {
+        let (factor, mut x) = (factor(matrix, options).unwrap(), random_vector(matrix.n(), 1));
+        factor.solve_in_place(&mut x).unwrap();
+        [
+            vec![factor.log_det().unwrap()],
+            x,
+            factor.selected_inverse().unwrap().on_pattern().unwrap(),
+        ]
+    });
+    for (part, (got, expected)) in got.iter().zip(&expected).enumerate() {
+        assert_close(got, expected, tolerance, &part);
     }
+}
+
+gpu_test! { steering fn large_panels_and_small_ones_work_together() {
+    // A wide leaf that meets two rows in three of a dense top, beside many tiny leaves.
+    let matrix = random_matrix(1300, 1, |i, j| match j {
+        0..130 => f64::from(i < 130 || (i >= 230 && i % 3 > 0)),
+        130..230 => 0.01 * f64::from(i >= 230),
+        _ => 1.0,
+    });
+    set("seed", 5);
+    assert_matches_processor(&matrix, &gpu().threads(3).ordering(Ordering::Natural), 1e-12);
+    let used = ["scatter_product", "gather_inverse", "update_tiles", "factor_strips"];
+    assert_eq!(used.map(|name| count(&format!("kernels.{name}")) > 0), [true; 4]);
 }}
+
+#[test]
+#[ignore = "reads ../shared/data/field, and takes minutes"]
+fn the_field_set_matches_the_processor() {
+    run("gpu::agreement::the_field_set_matches_the_processor", wants_hardware(), || {
+        let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/data/field");
+        let files = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+        let files = Vec::from_iter(files.filter(|path| path.extension().unwrap() == "gz"));
+        assert!(!files.is_empty());
+        for path in files {
+            eprintln!("{}", path.display());
+            assert_matches_processor(
+                &tilechol::io::read_matrix(&path).unwrap().value,
+                &gpu(),
+                1e-7,
+            );
+        }
+    });
+}

@@ -1,7 +1,6 @@
 //! The command line, with and without each library.
 
 use crate::mock::{LIBRARIES, directory};
-use cudarc::{cublas, cusolver, driver};
 use serde_json::Value;
 use std::process::{Command, Output};
 
@@ -12,7 +11,9 @@ fn tilechol(libraries: &[&str], words: &str) -> Output {
     let mut file = std::fs::File::create(directory.path().join("q.mtx")).unwrap();
     tilechol::io::write_matrix(&mut file, &matrix).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_tilechol"));
-    command.args(words.split(' ')).current_dir(&directory).env("LD_LIBRARY_PATH", directory.path());
+    command.args(words.split(' ')).current_dir(&directory).env_clear();
+    let places = ["LD_LIBRARY_PATH", "PYTHONPATH", "HOME"].map(|name| (name, directory.path()));
+    command.envs(places).env("MOCK_CUDA_VERSION", "13000");
     command.output().unwrap()
 }
 
@@ -34,28 +35,40 @@ fn a_device_gives_the_processors_log_det() {
     }
 }
 
+/// The driver, and the files of pip's wheels for CUDA 12 and 13.
+const WHEELS: [[&str; 6]; 2] = [
+    [
+        "libcuda.so.1",
+        "nvidia/nvjitlink/lib/libnvJitLink.so.12",
+        "nvidia/cublas/lib/libcublasLt.so.12",
+        "nvidia/cublas/lib/libcublas.so.12",
+        "nvidia/cusparse/lib/libcusparse.so.12",
+        "nvidia/cusolver/lib/libcusolver.so.11",
+    ],
+    [
+        "libcuda.so.1",
+        "nvidia/cu13/lib/libnvJitLink.so.13",
+        "nvidia/cu13/lib/libcublasLt.so.13",
+        "nvidia/cu13/lib/libcublas.so.13",
+        "nvidia/cu13/lib/libcusparse.so.12",
+        "nvidia/cu13/lib/libcusolver.so.12",
+    ],
+];
+
+/// This fails on a machine that has NVIDIA's own libraries where they are looked for.
 #[test]
-fn a_missing_library_is_named_with_status_5() {
-    // SAFETY: this only tries to load the machine's own libraries.
-    let installed = unsafe {
-        [
-            driver::sys::is_culib_present(),
-            cublas::sys::is_culib_present(),
-            cusolver::sys::is_culib_present(),
-        ]
-    };
-    for (missing, is_installed) in LIBRARIES.into_iter().zip(installed) {
-        if is_installed {
-            println!("skipped {missing}: this machine has its own");
-            continue;
+fn wheels_are_found_and_a_missing_library_is_named_with_status_5() {
+    for files in WHEELS {
+        assert!(tilechol(&files, "factor q.mtx --device cuda --tiles uniform").status.success());
+        let names = ["driver", "nvJitLink", "cuBLASLt", "cuBLAS", "cuSPARSE", "cuSOLVER"];
+        for (missing, name) in files.into_iter().zip(names) {
+            let rest = Vec::from_iter(files.into_iter().filter(|&file| file != missing));
+            let output = tilechol(&rest, "factor q.mtx --device cuda");
+            let is_named = String::from_utf8_lossy(&output.stderr).contains(&format!("{name} ("));
+            assert!(output.status.code() == Some(5) && is_named, "{output:?}");
         }
-        let rest: Vec<_> = LIBRARIES.into_iter().filter(|&name| name != missing).collect();
-        let output = tilechol(&rest, "factor q.mtx --device cuda");
-        let is_named =
-            String::from_utf8_lossy(&output.stderr).contains(&missing.replace(".so", ""));
-        assert!(output.status.code() == Some(5) && is_named, "{output:?}");
-        assert!(tilechol(&rest, "factor q.mtx").status.success());
     }
+    assert!(tilechol(&[], "factor q.mtx").status.success());
 }
 
 #[test]

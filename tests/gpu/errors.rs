@@ -16,8 +16,9 @@ gpu_test! { fn bad_values_give_the_processors_error_and_leave_a_factor_that_can_
         vec![(at((33, 33)), f64::INFINITY)],
         vec![(at((68, 2)), f64::NAN)],
     ];
-    for (precision, seed) in [Precision::F64, Precision::F32].into_iter().zip([0, POLICIES]) {
+    for (precision, seed) in [Precision::F64, Precision::F32].map(|it| [it; 2]).concat().into_iter().zip(0..) {
         let options = gpu().threads(4).tile_size(12).precision(precision);
+        let options = options.tiles(TILES[seed as usize % 2]);
         let mut device = factor(&matrix, &options).unwrap();
         let (mut host, log_det) = (twin(device.analysis(), &options), device.log_det().unwrap());
         for (change, seed) in changes.iter().zip(seed..) {
@@ -77,6 +78,39 @@ gpu_test! { steering fn a_missing_device_is_named_before_the_analysis() {
         let outcome = Analysis::new(matrix.pattern(), &gpu().device(Device::Cuda(number)));
         assert!(matches!(&outcome, Err(Error::Unavailable(m)) if m.contains(words)), "{outcome:?}");
     }
+}}
+
+gpu_test! { steering fn a_status_that_no_header_has_is_reported() {
+    let matrix = random_matrix(9, 1, |_, _| 0.5);
+    let mut factor = factor(&matrix, &gpu()).unwrap();
+    set("fail_status", 54_321);
+    set("fail_call", 1);
+    let outcome = factor.refactor(matrix.values());
+    assert!(matches!(&outcome, Err(Error::Internal(m)) if m.contains("54321")), "{outcome:?}");
+}}
+
+gpu_test! { steering fn a_forked_child_gets_an_error() {
+    let matrix = random_matrix(9, 1, |_, _| 0.5);
+    let mut factor = factor(&matrix, &gpu().threads(1)).unwrap();
+    let mut status = 0;
+    // SAFETY: no other thread holds a lock, and the child ends without unwinding.
+    unsafe {
+        let child = libc::fork();
+        if child == 0 {
+            let outcomes = [
+                factor.solve_in_place(&mut [1.0; 9]),
+                factor.selected_inverse().map(drop),
+                factor.refactor(matrix.values()),
+                Factor::new(factor.analysis()).map(drop),
+            ];
+            drop(factor);
+            let is_told = |it: &_| matches!(it, Err(Error::Unavailable(m)) if m.contains("forked"));
+            libc::_exit(i32::from(!outcomes.iter().all(is_told) || count("violations") > 0));
+        }
+        libc::waitpid(child, &mut status, 0);
+    }
+    assert_eq!(status, 0);
+    factor.refactor(matrix.values()).unwrap();
 }}
 
 gpu_test! { steering fn one_thread_uses_two_devices_in_turn() {

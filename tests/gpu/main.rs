@@ -12,6 +12,8 @@ mod mock;
 mod agreement;
 #[cfg(feature = "cli")]
 mod command;
+mod control;
+mod counts;
 mod errors;
 mod faults;
 mod statistics;

@@ -1,12 +1,17 @@
 //! Runs a test in a child process that finds the mock in place of NVIDIA's libraries.
 
+use libloading::Library;
 use std::ffi::{CString, c_char};
 use std::process::Command;
+use std::sync::LazyLock;
 use tempfile::TempDir;
-use tilechol::{Analysis, Device, Factor, Options, Result, SymmetricMatrix};
+use tilechol::{Analysis, Device, Factor, Options, Result, SymmetricMatrix, Tiles};
 
 pub const LIBRARIES: [&str; 3] = ["libcuda.so", "libcublas.so", "libcusolver.so"];
 const CHILD: &str = "TILECHOL_TEST_CHILD";
+
+// SAFETY: loading the mock runs only its own initializers.
+static MOCK: LazyLock<Library> = LazyLock::new(|| unsafe { Library::new(LIBRARIES[0]).unwrap() });
 
 /// Any six consecutive seeds cover all of the mock's ways to order work.
 pub const POLICIES: u64 = 6;
@@ -42,7 +47,9 @@ pub fn directory(libraries: &[&str]) -> TempDir {
     assert!(mock.exists(), "{mock:?} was not built");
     let directory = TempDir::new().unwrap();
     for name in libraries {
-        std::os::unix::fs::symlink(&mock, directory.path().join(name)).unwrap();
+        let link = directory.path().join(name);
+        std::fs::create_dir_all(link.parent().unwrap()).unwrap();
+        std::os::unix::fs::symlink(&mock, link).unwrap();
     }
     directory
 }
@@ -58,7 +65,7 @@ pub fn run(path: &str, on_hardware: bool, body: fn()) {
     }
     let libraries = directory(&LIBRARIES);
     let output = Command::new(std::env::current_exe().unwrap())
-        .args(["--exact", path.split_once("::").unwrap().1, "--nocapture"])
+        .args(["--exact", path.split_once("::").unwrap().1, "--nocapture", "--include-ignored"])
         .env(CHILD, "1")
         .env("LD_LIBRARY_PATH", libraries.path())
         .output()
@@ -79,9 +86,7 @@ pub fn set(name: &str, value: u64) {
         type Set = unsafe extern "C" fn(*const c_char, u64) -> i32;
         let name = CString::new(name).unwrap();
         // SAFETY: the mock's README gives this signature.
-        let status = unsafe {
-            cudarc::driver::sys::culib().get::<Set>(b"mockCudaSet").unwrap()(name.as_ptr(), value)
-        };
+        let status = unsafe { MOCK.get::<Set>(b"mockCudaSet").unwrap()(name.as_ptr(), value) };
         assert_eq!(status, 0, "{name:?}");
     }
 }
@@ -90,9 +95,14 @@ pub fn count(name: &str) -> u64 {
     type Get = unsafe extern "C" fn(*const c_char) -> i64;
     let name = CString::new(name).unwrap();
     // SAFETY: as in `set`.
-    let count =
-        unsafe { cudarc::driver::sys::culib().get::<Get>(b"mockCudaGet").unwrap()(name.as_ptr()) };
+    let count = unsafe { MOCK.get::<Get>(b"mockCudaGet").unwrap()(name.as_ptr()) };
     count.try_into().expect("a known count")
+}
+
+/// Makes the mock forget everything, violations included.
+pub fn reset() {
+    // SAFETY: as in `set`.
+    unsafe { MOCK.get::<unsafe extern "C" fn()>(b"mockCudaReset").unwrap()() }
 }
 
 /// How much a count grows during `work`.
@@ -106,13 +116,16 @@ pub fn gpu() -> Options {
     Options::default().device(Device::Cuda(0))
 }
 
+/// Small adaptive tiles run in our kernels, and uniform ones in the libraries.
+pub const TILES: [Tiles; 2] = [Tiles::Adaptive, Tiles::Uniform];
+
 pub fn factor(matrix: &SymmetricMatrix, options: &Options) -> Result<Factor> {
     Analysis::new(matrix.pattern(), options)?.factor(matrix.values())
 }
 
 /// A factor on the processor with the same order of elimination.
 pub fn twin(analysis: &Analysis, options: &Options) -> Factor {
-    let options = options.clone().device(Device::Cpu).tiles(tilechol::Tiles::Uniform);
+    let options = options.clone().device(Device::Cpu).tiles(Tiles::Uniform);
     let options = options.ordering(tilechol::Ordering::Given(analysis.permutation()));
     let twin = Analysis::new(analysis.pattern(), &options).unwrap();
     assert_eq!(twin.permutation(), analysis.permutation());

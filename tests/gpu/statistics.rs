@@ -16,7 +16,7 @@ gpu_test! { fn selected_inverses_match_dense_ones_on_one_to_eight_streams() {
             set("seed", seed as u64);
             let (precision, tolerance) =
                 [(Precision::F64, 1e-12), (Precision::F32, 1e-5)][seed / 9 % 2];
-            let options = gpu().threads(streams).precision(precision);
+            let options = gpu().threads(streams).precision(precision).tiles(TILES[streams % 2]);
             let options = options.tile_size([13, 16, 24, 43, 600][seed % 5]);
             let options = options.ordering(orderings(n).swap_remove(1 + seed % 7));
             let inverse = factor(&matrix, &options).unwrap().selected_inverse().unwrap();
@@ -55,8 +55,8 @@ gpu_test! { fn an_inverse_that_overflows_is_refused() {
 }}
 
 gpu_test! { steering fn an_inverse_that_does_not_fit_beside_the_factor_is_refused() {
-    set("memory", 2_500_000);
-    let factor = factor(&random_matrix(400, 1, |_, _| 0.0), &gpu().threads(1)).unwrap();
+    let factor = factor(&random_matrix(200, 1, |_, _| 1.0), &gpu().threads(1)).unwrap();
+    set("memory", count("device_bytes") + 100_000);
     let outcome = factor.selected_inverse();
     assert!(matches!(outcome, Err(Error::OutOfMemory { available: Some(_), .. })), "{outcome:?}");
 }}
@@ -76,5 +76,5 @@ gpu_test! { steering fn teams_on_two_devices_work_beside_one_on_the_processor() 
     });
     let log_dets: Vec<_> = outcomes.unwrap().into_iter().map(Result::unwrap).collect();
     assert_close(&log_dets, &[DenseFactor::new(&matrix).log_det(); 6], 1e-13, &"a batch");
-    assert_eq!(count("calls.cuMemcpyDtoHAsync_v2"), 4, "one read for each job on a device");
+    assert_eq!(count("kernels.shift_diagonal"), 4, "one for each job on a device");
 }}

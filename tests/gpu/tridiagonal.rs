@@ -22,7 +22,7 @@ fn chain(count: usize, size: usize) -> (Shape, [Vec<f64>; 2], DenseFactor) {
 }
 
 gpu_test! { fn chains_of_every_length_match_dense_cholesky() {
-    for (count, size) in (1..=20).chain([31, 32, 33]).zip([3, 1, 8, 5].into_iter().cycle()) {
+    for (count, size) in (1..=20).chain([31, 32, 33]).zip([3, 1, 8, 5].into_iter().cycle()).chain([(6, 32), (7, 33)]) {
         set("seed", count as u64);
         let (shape, arrays, dense) = chain(count, size);
         let rhs = random_vector(2 * shape.n(), 1);
@@ -79,17 +79,16 @@ gpu_test! { fn what_a_device_cannot_do_is_refused() {
     assert!(matches!(huge, Err(Error::OutOfMemory { available: Some(_), .. })));
 }}
 
-gpu_test! { steering fn a_level_is_one_set_of_calls_and_a_replay_makes_none() {
-    let (shape, [diagonal, below], _) = chain(64, 2);
-    let mut factor = Factor::new(&shape, Method::Auto, &gpu()).unwrap();
-    let calls = || ["calls.cusolverDnDpotrfBatched", "calls.cublasDtrsmBatched"].map(count);
-    let recorded = calls();
-    // Seven levels, each run once and recorded once.
-    assert_eq!(recorded[0], 2 * 7);
-    for _ in 0..3 {
-        factor.refactor_and_solve(Blocks::new(&diagonal, &below), &mut [1.0; 128]).unwrap();
+gpu_test! { steering fn a_level_is_one_kernel_or_one_set_of_calls_and_a_replay_makes_none() {
+    for (size, name) in [(2, "kernels.cyclic_factor"), (33, "calls.cusolverDnDpotrfBatched")] {
+        let (shape, [diagonal, below], _) = chain(8, size);
+        let mut factor = Factor::new(&shape, Method::Auto, &gpu()).unwrap();
+        // Four levels, each run once and recorded once.
+        assert_eq!(count(name), 2 * 4);
+        let mut x = vec![1.0; 8 * size];
+        let work = || factor.refactor_and_solve(Blocks::new(&diagonal, &below), &mut x).unwrap();
+        assert_eq!((growth("launches", work), count(name)), (2, 2 * 4));
     }
-    assert_eq!((calls(), count("graph_launches")), (recorded, 6));
 }}
 
 gpu_test! { steering fn a_failure_anywhere_leaks_nothing() {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from tilechol.control import Constraints, Problem, Solver
+from tilechol.control import Bounds, Constraints, Problem, Solver
 
 N, START = 6, np.array([1.0, -0.5, 0.3])
 
@@ -101,3 +101,21 @@ def test_a_solve_that_fails_says_how(problem):
 def test_a_bad_problem_is_a_value_error(problem, change, words):
     with pytest.raises(ValueError, match=words):
         Solver(replace(problem, **change))
+
+
+@pytest.mark.parametrize("algorithm", ["interior-point", "augmented-lagrangian"])
+def test_new_data_soft_bounds_and_multipliers(algorithm):
+    # One step of x1 = x0 + u costs (x0**2 + u**2 + x1**2) / 2.
+    problem = Problem(1, [[1]], [[1]], [[1]], [[1]], input_bounds=(-1, 1))
+    solver = Solver(problem, algorithm=algorithm)
+    found = solver.solve([4])
+    status, _, objective, _, inputs = found
+    assert status == "solved" and max(found.residuals) <= 1e-8
+    assert [objective, inputs[0, 0], found.multipliers.inputs[0, 0]] == pytest.approx([13, -1, -2])
+    solver.set_bounds(None, Bounds(-1, linear_penalty=1))
+    assert solver.solve([4]).inputs[0, 0] == pytest.approx(-1.5)
+    solver.set_linear_costs(None, [1])
+    assert solver.solve([4]).inputs[0, 0] == pytest.approx(-2)
+    solver.set_problem(replace(problem, b=[[8]]))
+    assert solver.solve([4]).inputs[0, 0] == pytest.approx(-32 / 65)
+    assert Solver(problem, algorithm=algorithm, time_limit=0).solve([4]).status == "out-of-time"

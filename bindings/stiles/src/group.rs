@@ -59,8 +59,10 @@ impl Group {
         let Some(pattern) = read(&self.pattern).clone() else {
             return invalid("the group has no graph".into());
         };
-        let is_same = |other: &Pattern| other.n() == pattern.n() && other.entries().eq(pattern.entries());
-        let twins = || all.iter().filter(|group| read(&group.pattern).as_ref().is_some_and(is_same));
+        let is_same =
+            |other: &Pattern| other.n() == pattern.n() && other.entries().eq(pattern.entries());
+        let twins =
+            || all.iter().filter(|group| read(&group.pattern).as_ref().is_some_and(is_same));
         let threads = twins().map(|group| group.threads).max().unwrap_or(1);
         let known = twins().find_map(|group| read(&group.analysed).clone());
         let analysed = known.map_or_else(|| Analysed::new(&pattern, threads).map(Arc::new), Ok)?;

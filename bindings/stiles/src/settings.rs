@@ -51,5 +51,8 @@ pub extern "C" fn sTiles_get_control_param(index: c_int) -> c_int {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn sTiles_print_params() {
-    _ = writeln!(std::io::stdout(), "This libstiles is tilechol, which ignores sTiles' parameters.");
+    _ = writeln!(
+        std::io::stdout(),
+        "This libstiles is tilechol, which ignores sTiles' parameters."
+    );
 }

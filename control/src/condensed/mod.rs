@@ -1,17 +1,19 @@
 //! Solves a step's KKT system by eliminating the states.
 //!
 //! With uⱼ = Kⱼxⱼ + vⱼ, every primal vector that obeys the dynamics is w = Z·v + w₀. That leaves
-//! the dense system Zᵀ(H + GᵀΣG)Z in v, which tilechol factors. The Jacobian J = GZ is never
-//! stored: Z is applied by a rollout and Zᵀ by the adjoint recursion.
+//! the dense system Zᵀ(H + GᵀΣG)Z in v, which tilechol factors. Z is applied by a rollout, and Zᵀ
+//! by the adjoint recursion. Only a device stores the Jacobian J = GZ.
 
+mod device;
 mod hessian;
 mod sensitivity;
 
 use crate::model::Model;
 use crate::vector::{assign, count, norm, with_room, zeros};
 use crate::{Result, Settings};
+use device::{Jacobian, list_weights};
 use hessian::Hessian;
-use tilechol::internal::{check_numbers, cost};
+use tilechol::internal::{Gram, check_numbers, cost, refactor_gram, set_gram};
 use tilechol::{Analysis, Device, Factor, Options, Ordering, Pattern, Triangle};
 use tilechol_kernels::dense::Form::{Plain, Transposed};
 
@@ -24,11 +26,18 @@ pub(crate) struct Condensed {
     /// The lower triangle of the dense system, by columns.
     values: Vec<f64>,
     factor: Factor,
+    on_device: Option<OnDevice>,
     penalties: Vec<f64>,
     v: Vec<f64>,
     w: Vec<f64>,
     residual: Vec<f64>,
     rows: Vec<f64>,
+}
+
+struct OnDevice {
+    weights: Vec<f64>,
+    /// Whether it has the Jacobian of the model's present matrices.
+    is_loaded: bool,
 }
 
 impl Condensed {
@@ -44,6 +53,8 @@ impl Condensed {
             hessian: Hessian::new(model, threads)?,
             values: zeros(&[entries])?,
             factor: dense_factor(n, threads, settings.device)?,
+            on_device: (settings.device != Device::Cpu)
+                .then(|| OnDevice { weights: Vec::new(), is_loaded: false }),
             penalties: zeros(&[model.rows_len()])?,
             v: zeros(&[n])?,
             w: zeros(&[model.primal_len()])?,
@@ -53,12 +64,28 @@ impl Condensed {
         // A factor takes its scratch at its first use, which must not fall in a solve.
         condensed.factor.refactor_shifted(&condensed.values, 1.0)?;
         condensed.factor.solve_in_place(&mut condensed.v)?;
+        condensed.load_device(model)?;
         Ok(condensed)
     }
 
     /// Takes the model's new matrices.
     pub(crate) fn reload(&mut self, model: &Model) {
         self.hessian.reload(model);
+        self.on_device.iter_mut().for_each(|device| device.is_loaded = false);
+    }
+
+    /// Sends a device what does not depend on Σ, unless it has that.
+    fn load_device(&mut self, model: &Model) -> Result<()> {
+        let Some(device) = self.on_device.as_mut().filter(|device| !device.is_loaded) else {
+            return Ok(());
+        };
+        self.penalties.fill(0.0);
+        self.hessian.form(model, &self.penalties, &mut self.values)?;
+        list_weights(model, &self.penalties, &mut device.weights);
+        let Jacobian { numbers, blocks } = &Jacobian::new(model)?;
+        set_gram(&mut self.factor, &Gram { base: &self.values, numbers, blocks })?;
+        device.is_loaded = true;
+        Ok(())
     }
 
     /// The flops of forming and factoring the dense system.
@@ -78,7 +105,12 @@ impl Condensed {
 
     /// Factors the system with the diagonal of Σ given for every row of G.
     pub(crate) fn factor(&mut self, model: &Model, penalties: &[f64]) -> Result<()> {
+        self.load_device(model)?;
         self.penalties.copy_from_slice(penalties);
+        if let Some(OnDevice { weights, .. }) = &mut self.on_device {
+            list_weights(model, penalties, weights);
+            return refactor_gram(&mut self.factor, weights);
+        }
         self.hessian.form(model, penalties, &mut self.values)?;
         self.factor.refactor(&self.values)
     }

@@ -3,7 +3,7 @@
 use crate::random::{Kind, Random};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
-use tilechol_control::{KktSolver, LastLevel, Method, Settings, Solver, Status};
+use tilechol_control::{Algorithm, Bounds, KktSolver, LastLevel, Method, Settings, Solver, Status};
 
 thread_local!(static CALLS: Cell<usize> = const { Cell::new(0) });
 
@@ -48,14 +48,24 @@ fn the_kkt_solver_allocates_nothing_after_set_up() {
 }
 
 #[test]
-fn the_interior_point_solver_allocates_nothing_after_set_up() {
+fn the_solver_allocates_nothing_after_set_up_even_for_new_data() {
     let problem = Random::new(1).constrained(KIND, 2.0);
-    for method in [Method::Condensed, Method::Riccati] {
-        let mut solver =
-            Solver::new(&problem, &Settings::default().method(method).threads(1)).unwrap();
-        assert!(CALLS.replace(0) > 0);
-        let solution = solver.solve(&[0.5; 6]).unwrap();
-        assert!(solution.status == Status::Solved && solution.iterations > 0);
-        assert_eq!(CALLS.get(), 0, "{method:?}");
+    let (mut other, slopes) = (problem.clone(), [vec![0.1; 6]]);
+    other.a[3].values_mut().fill(0.0);
+    let soft = [Bounds::new(vec![-0.1; 6], vec![0.1; 6]).soft(vec![1.0; 6], vec![2.0; 6])];
+    for algorithm in [Algorithm::InteriorPoint, Algorithm::AugmentedLagrangian] {
+        for (method, threads) in
+            [(Method::Condensed, 1), (Method::Riccati, 1), (Method::Riccati, 2)]
+        {
+            let settings = Settings::default().algorithm(algorithm).method(method).threads(threads);
+            let mut solver = Solver::new(&problem, &settings).unwrap();
+            assert!(CALLS.replace(0) > 0);
+            assert!(solver.solve(&[0.5; 6]).unwrap().iterations > 0);
+            solver.set_problem(&other).unwrap();
+            solver.set_bounds(&soft, &[]).unwrap();
+            solver.set_linear_costs(&slopes, &[]).unwrap();
+            assert_eq!(solver.solve(&[0.5; 6]).unwrap().status, Status::Solved);
+            assert_eq!(CALLS.get(), 0, "{settings:?}");
+        }
     }
 }

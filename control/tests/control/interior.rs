@@ -1,20 +1,21 @@
-//! The interior-point solver against Clarabel and closed forms.
+//! Both algorithms against Clarabel and closed forms.
 
 use crate::cube::{INITIAL_TEMPERATURE, cube};
 use crate::oracle::Program;
 use crate::random::{Kind, Random};
 use clarabel::solver::{DefaultSettings, SolverStatus};
 use tilechol_control::{
-    Bounds, Constraints, LastLevel, Matrix, Method, Problem, Settings, Solution, Solver, Status,
+    Algorithm, Bounds, Constraints, LastLevel, Matrix, Method, Problem, Settings, Solution, Solver,
+    Status,
 };
 
 const METHODS: [Method; 2] = [Method::Condensed, Method::Riccati];
 
-fn solve(problem: &Problem, initial: &[f64], settings: &Settings) -> Solution {
+pub fn solve(problem: &Problem, initial: &[f64], settings: &Settings) -> Solution {
     Solver::new(problem, settings).unwrap().solve(initial).unwrap().clone()
 }
 
-fn scalar(value: f64) -> Matrix {
+pub fn scalar(value: f64) -> Matrix {
     Matrix::diagonal(&[value]).unwrap()
 }
 
@@ -77,7 +78,9 @@ fn compare_many(seeds: std::ops::Range<u64>, change: impl Fn(&mut Random, Kind, 
         let mut problem = random.constrained(kind, room);
         change(&mut random, kind, &mut problem);
         let initial = random.vector(kind.nx, 1.5);
-        match compare(&problem, &initial, &both_methods(1 + random.below(3)), (seed, kind)) {
+        let interior = both_methods(1 + random.below(3));
+        let lagrangian = interior.clone().map(|it| it.algorithm(Algorithm::AugmentedLagrangian));
+        match compare(&problem, &initial, &[interior, lagrangian].concat(), (seed, kind)) {
             Some(touched) => active += usize::from(touched > 0),
             None => infeasible += 1,
         }

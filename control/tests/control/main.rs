@@ -4,6 +4,7 @@ mod allocation;
 #[path = "../../examples/heat_cube/cube.rs"]
 mod cube;
 mod errors;
+mod features;
 mod interior;
 mod kkt;
 mod oracle;

@@ -25,6 +25,29 @@ pub(crate) struct Gpu {
     pub bytes: u64,
 }
 
+/// The dense matrices `B + Σₜ Fₜ·diag(σₜ)·Fₜᵀ`, for any weights σ. A block F has the first rows.
+pub struct Gram<'a> {
+    /// B's lower triangle, by columns.
+    pub base: &'a [f64],
+    /// The array that the blocks lie in. They may overlap.
+    pub numbers: &'a [f64],
+    /// None is empty.
+    pub blocks: &'a [Window],
+}
+
+/// A column-major matrix in an array.
+#[derive(Clone, Copy)]
+pub struct Window {
+    /// The place of its first entry.
+    pub offset: usize,
+    /// Its height.
+    pub rows: usize,
+    /// Its width.
+    pub cols: usize,
+    /// The distance between its columns.
+    pub stride: usize,
+}
+
 #[cfg(not(feature = "cuda"))]
 pub(crate) fn devices() -> Result<Vec<Gpu>> {
     Err(Error::Unavailable("this build has no CUDA: enable the feature `cuda`".into()))

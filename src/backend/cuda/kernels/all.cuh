@@ -15,3 +15,5 @@ typedef unsigned long long word;
 #include "large.cuh"
 #include "solve.cuh"
 #include "transfer.cuh"
+
+#include "gram.cuh"

@@ -2,7 +2,7 @@
 
 use super::api::{Handle, call};
 use super::context::{Current, Owned};
-use super::{Array, Queue};
+use super::{Array, Matrix, Queue};
 use crate::plan::device::THREADS;
 use crate::{Precision, Result};
 use std::marker::PhantomData;
@@ -30,6 +30,7 @@ kernels! {
     invert_rows invert_squares
     scatter_product gather_inverse scatter_rows gather_rows write_identity
     load_values read_values shift_diagonal read_diagonal
+    scale_columns load_gram
     cyclic_factor cyclic_forward cyclic_backward
 }
 
@@ -52,6 +53,13 @@ impl From<usize> for Argument<'_> {
 impl<'a> From<Array<'a>> for Argument<'a> {
     fn from(array: Array<'a>) -> Self {
         Self(array.address, PhantomData)
+    }
+}
+
+impl<'a> Matrix<'a> {
+    /// As the kernels' `Dense`.
+    pub fn arguments(self) -> [Argument<'a>; 3] {
+        [self.entries.into(), (self.rows as usize).into(), (self.cols as usize).into()]
     }
 }
 

@@ -1,5 +1,6 @@
 //! A sparse factor that stays on the device, and runs the plans of `plan::device` there.
 
+mod gram;
 mod inverse;
 mod read;
 mod resident;
@@ -16,6 +17,7 @@ use crate::plan::Plans;
 use crate::plan::device::{DevicePlan, parts};
 use crate::workers::{Watch, Workers};
 use crate::{Error, Options, Pattern, Result};
+use gram::DeviceGram;
 use resident::{Resident, Streams};
 use solve::Workspace;
 use std::sync::atomic::Ordering::Relaxed;
@@ -40,6 +42,9 @@ struct State {
     replay: Replay,
     /// Made at the first solve.
     workspace: Option<Workspace>,
+    gram: Option<DeviceGram>,
+    /// Of a factorization whose matrix is in the store already.
+    formed_replay: Replay,
 }
 
 /// What a factorization uses beside the store.
@@ -79,8 +84,9 @@ impl DeviceFactor {
         };
         let (plan, store) = (&resident.plan, current.buffer(resident.plan.len, precision)?);
         let factoring = Factoring::new(&current, plan, &streams, store.all())?;
+        let [replay, formed_replay] = [plan.is_replayed(); 2].map(Replay::new);
         let state =
-            State { streams, factoring, replay: Replay::new(plan.is_replayed()), workspace: None };
+            State { streams, factoring, replay, workspace: None, gram: None, formed_replay };
         Ok(Self { resident: Arc::new(resident), store, state: Mutex::new(state) })
     }
 

@@ -115,14 +115,8 @@ impl<'a> Operands<'a> {
         dense: Matrix<'a>,
         rest: &[Argument<'a>],
     ) -> Result<()> {
-        let (rows, columns) = (dense.rows as usize, dense.cols as usize);
-        let arguments = [
-            panel.last_strip.into(),
-            top.into(),
-            dense.entries.into(),
-            rows.into(),
-            columns.into(),
-        ];
+        let [entries, rows, columns] = dense.arguments();
+        let arguments = [panel.last_strip.into(), top.into(), entries, rows, columns];
         self.resident.launch(queue, kernel, grid(dense), [&arguments, rest])
     }
 
@@ -197,6 +191,6 @@ impl<'a> Operands<'a> {
 }
 
 /// A thread for each row and each [`SIDE`] columns.
-fn grid(dense: Matrix<'_>) -> [usize; 2] {
+pub(super) fn grid(dense: Matrix<'_>) -> [usize; 2] {
     [(dense.rows as usize).div_ceil(THREADS), (dense.cols as usize).div_ceil(SIDE)]
 }

@@ -77,9 +77,9 @@ fn options(settings: &Value) -> Result<Options> {
         (memory_limit, |options, bytes| options.memory_limit(bytes as u64)),
     ];
     let start = Options::default().ordering(ordering).cancel_token(TOKEN.clone());
-    setters.into_iter().try_fold(start, |options, (value, set)| {
-        Ok(value.number()?.into_iter().fold(options, set))
-    })
+    setters
+        .into_iter()
+        .try_fold(start, |options, (value, set)| Ok(value.number()?.into_iter().fold(options, set)))
 }
 
 fn describe(analysis: &Analysis) -> Result<Owned> {
@@ -147,7 +147,8 @@ fn on_factor(kept: &mut Kept, name: &str, arguments: &[Value]) -> Result<Owned> 
         ("inverse", []) => kept.inverted()?.1.on_pattern()?.into(),
         ("lower", []) => {
             let lower = factor.lower()?;
-            let (col_ptr, row_idx) = (Owned::indices(&lower.col_ptr)?, Owned::indices(&lower.row_idx)?);
+            let (col_ptr, row_idx) =
+                (Owned::indices(&lower.col_ptr)?, Owned::indices(&lower.row_idx)?);
             Owned::list([col_ptr, row_idx, lower.values.into()])
         }
         _ => return Err(unexpected(name)),

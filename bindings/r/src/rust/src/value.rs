@@ -172,7 +172,9 @@ impl Drop for Owned {
     fn drop(&mut self) {
         unsafe fn free<T>(value: &Value) {
             // SAFETY: the caller names the item type that `Owned::new` was given.
-            drop(unsafe { Box::from_raw(slice_from_raw_parts_mut(value.data.cast::<T>(), value.len)) });
+            drop(unsafe {
+                Box::from_raw(slice_from_raw_parts_mut(value.data.cast::<T>(), value.len))
+            });
         }
         let value = &self.0;
         // SAFETY: the data are the box that its constructor made, unless the bridge took the handle.
