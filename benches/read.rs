@@ -4,9 +4,8 @@
 //! generated band of about 60 MB.
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::Instant;
 
-use criterion::{Criterion, SamplingMode, Throughput};
 use rand::{Rng, SeedableRng};
 use tilechol::{SymmetricMatrix, Triangle, io};
 
@@ -19,25 +18,18 @@ fn band(n: usize, width: usize) -> SymmetricMatrix {
     SymmetricMatrix::from_triplets(n, &rows, &cols, &values, Triangle::Lower).unwrap()
 }
 
-fn read(criterion: &mut Criterion) {
+fn main() {
     let directory = tempfile::tempdir().unwrap();
     let path = std::env::var_os("TILECHOL_READ").map(PathBuf::from).unwrap_or_else(|| {
         let path = directory.path().join("band.mtx");
         io::write_atomically(&path, |writer| io::write_matrix(writer, &band(20_000, 100))).unwrap();
         path
     });
-    let mut group = criterion.benchmark_group("read");
-    group.throughput(Throughput::BytesDecimal(path.metadata().unwrap().len()));
-    group
-        .sampling_mode(SamplingMode::Flat)
-        .sample_size(10)
-        .warm_up_time(Duration::from_millis(500));
-    group.bench_function(path.file_name().unwrap().to_string_lossy(), |bencher| {
-        bencher.iter(|| io::read_matrix(&path).unwrap());
+    let mut seconds = [0.0; 9].map(|_| {
+        let start = Instant::now();
+        io::read_matrix(&path).unwrap();
+        start.elapsed().as_secs_f64()
     });
-    group.finish();
-}
-
-fn main() {
-    read(&mut Criterion::default().configure_from_args());
+    seconds.sort_by(f64::total_cmp);
+    println!("{:.0} MB/s in the median", path.metadata().unwrap().len() as f64 / seconds[4] / 1e6);
 }

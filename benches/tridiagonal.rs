@@ -125,7 +125,11 @@ fn mean_ratio(mut contenders: [Contender<'_>; 2]) -> f64 {
 fn beside_a_busy_thread<'a>(name: &str, contender: impl Fn(usize) -> Contender<'a>) {
     let (free, done) = (mean_ratio([1, 2].map(&contender)), AtomicBool::new(false));
     let starved = std::thread::scope(|scope| {
-        scope.spawn(|| while !done.load(Relaxed) {});
+        scope.spawn(|| {
+            while !done.load(Relaxed) {
+                std::hint::spin_loop();
+            }
+        });
         let ratio = mean_ratio([1, 2].map(&contender));
         done.store(true, Relaxed);
         ratio

@@ -11,8 +11,8 @@ pub type Chain<'a> = (usize, &'a [f64], &'a [f64]);
 fn open(name: &CStr) -> Option<impl Fn(&CStr) -> Option<*mut c_void> + use<>> {
     // SAFETY: the name is that of OpenBLAS, whose initializers are sound.
     let library = unsafe { libc::dlopen(name.as_ptr(), libc::RTLD_NOW) };
-    // SAFETY: the library is never closed.
     let find = move |name: &CStr| {
+        // SAFETY: the library is never closed.
         Some(unsafe { libc::dlsym(library, name.as_ptr()) }).filter(|s| !s.is_null())
     };
     (!library.is_null()).then_some(find)

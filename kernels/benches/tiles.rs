@@ -1,9 +1,6 @@
 //! The tile kernels against the FMA peak of the same core in the same run.
-//!
-//! Criterion reports each in flops a second (as "elem/s"). A last table gives the shares of the
-//! peak from interleaved runs, which a noisy host disturbs less.
+//! They take turns, so that a noisy host disturbs them alike.
 
-use criterion::{Criterion, Throughput};
 use std::time::Instant;
 use tilechol_kernels::dense::{self, Form};
 use tilechol_kernels::simd::Isa;
@@ -75,14 +72,6 @@ fn print_shares(kernels: &mut [Timed]) {
 }
 
 fn main() -> Result<(), String> {
-    let isa = Isa::selected()?;
-    let mut kernels = kernels(isa);
-    let mut criterion = Criterion::default().configure_from_args();
-    let mut group = criterion.benchmark_group(format!("{}/{N}", isa.name()));
-    for (name, flops, run) in &mut kernels {
-        group.throughput(Throughput::Elements(*flops)).bench_function(*name, |b| b.iter(&mut *run));
-    }
-    group.finish();
-    print_shares(&mut kernels);
+    print_shares(&mut kernels(Isa::selected()?));
     Ok(())
 }

@@ -3,6 +3,7 @@
 mod analyze;
 mod batch;
 mod cluster;
+mod completions;
 mod constraints;
 mod demo;
 mod devices;
@@ -50,6 +51,8 @@ enum Command {
     Generate(generate::Arguments),
     /// Show the machine, and where a batch would run
     Devices(devices::Arguments),
+    /// Print the script that lets a shell complete this command
+    Completions(completions::Arguments),
 }
 
 const EXIT_STATUS: &str = "Exit status: 0 done, 1 other failure, 2 usage, 3 bad input, \
@@ -70,6 +73,7 @@ impl Command {
             Self::Batch(arguments) if arguments.mpi => {
                 cluster::run(cluster::Command::Batch(&arguments))
             }
+            Self::Completions(arguments) => completions::run(&arguments, Self::command()),
             Self::Demo(arguments) => demo::run(&arguments),
             Self::Factor(arguments) => factor::run(&arguments),
             Self::Analyze(arguments) => analyze::run(&arguments),

@@ -1,5 +1,8 @@
 //! Runs the command in a directory of its own.
 
+#[path = "../common/spawn.rs"]
+mod spawn;
+
 use serde_json::Value;
 use std::path::PathBuf;
 use std::process::{Command, Output};
@@ -47,7 +50,7 @@ impl Scratch {
 
     /// The command with the arguments in `line`, which blanks separate.
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(BINARY);
+        let mut command = spawn::built(BINARY);
         command.current_dir(&self.0).args(line.split_whitespace());
         command
     }

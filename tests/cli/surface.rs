@@ -7,6 +7,7 @@ const WORKERS: &str =
     "threads tile-size shift precision device memory-limit pin no-tree-reduction static json";
 const SPARSE: &str = "plan-for reuse ordering permutation dense-rows tiles output";
 const FILE: &str = "triangle";
+const INTRINSIC: &str = "intrinsic null-space";
 const FACTOR: &str = "n nnz nnz_l flops ordering threads seconds/read seconds/analyze";
 const NUMERIC: &str = "factor_bytes logdet pivot_ratio nearly_singular seconds/factor";
 
@@ -16,11 +17,17 @@ fn every_flag_is_offered() {
     let iteration = "preconditioner tolerance max-iterations";
     for (command, lists) in [
         ("demo", &[WORKERS, SPARSE][..]),
-        ("factor", &[WORKERS, FILE, SPARSE, "repeat check refine trace mpi per-rank"]),
+        (
+            "factor",
+            &[WORKERS, FILE, SPARSE, "repeat check refine trace mpi per-rank save", INTRINSIC],
+        ),
         ("analyze", &[WORKERS, FILE, SPARSE, "svg dot"]),
-        ("solve", &[WORKERS, FILE, SPARSE, "rhs refine mpi"]),
-        ("inverse", &[WORKERS, FILE, SPARSE, "diagonal pattern sum-to-zero constraints mpi"]),
-        ("sample", &[WORKERS, FILE, SPARSE, "count seed mean sum-to-zero constraints"]),
+        ("solve", &[WORKERS, FILE, SPARSE, "rhs refine mpi", INTRINSIC]),
+        (
+            "inverse",
+            &[WORKERS, FILE, SPARSE, "diagonal pattern sum-to-zero constraints mpi", INTRINSIC],
+        ),
+        ("sample", &[WORKERS, FILE, SPARSE, "count seed mean sum-to-zero constraints", INTRINSIC]),
         ("batch", &[WORKERS, FILE, SPARSE, "teams team mpi"]),
         (
             "tridiagonal",
@@ -49,6 +56,8 @@ fn every_field_is_reported() {
     let orderings = under("orderings/0", "ordering chosen dense_rows nnz_l flops factor_bytes");
     let speedups = under("predicted_speedups/0", "workers ordering simulated speedup");
     let times = "orderings/0/predicted_seconds predicted_speedups/0/predicted_seconds";
+    let device =
+        under("device", "memory_bytes uploaded_bytes launches nodes levels large_panels streams");
     let teams = under("teams/0", "device threads nodes cpus");
     for (line, lists) in [
         ("factor q.mtx --refine", &[FACTOR, NUMERIC, solved, "condition refinements"][..]),
@@ -56,6 +65,7 @@ fn every_field_is_reported() {
         ("inverse q.mtx", &[FACTOR, NUMERIC, "seconds/invert diagonal/2"]),
         ("inverse q.mtx --pattern", &[FACTOR, NUMERIC, "entries/4/2"]),
         ("sample q.mtx", &[FACTOR, NUMERIC, "seconds/sample samples/0/2"]),
+        ("analyze q.mtx --device cuda", &[&device]),
         ("batch q.mtx", &["file logdet n pivot_ratio nearly_singular"]),
         ("analyze q.mtx", &[FACTOR, "dense_rows", predicted, &orderings, &speedups, times]),
         ("tridiagonal q.mtx --block-size 3", &[FACTOR, solved, "blocks logdet nearly_singular"]),
@@ -66,6 +76,13 @@ fn every_field_is_reported() {
         for field in lists.iter().flat_map(|list| list.split(' ')) {
             assert!(report.pointer(&format!("/{field}")).is_some(), "{line} lacks {field}");
         }
+    }
+}
+
+#[test]
+fn completions_have_the_flags() {
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        assert!(Scratch::new().text(&format!("completions {shell}")).contains("plan-for"));
     }
 }
 

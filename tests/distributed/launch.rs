@@ -1,4 +1,5 @@
-//! Starts Open MPI's `mpirun` on this machine alone, under a time limit.
+//! Starts Open MPI's `mpirun` under a time limit: on this machine alone, unless
+//! `TILECHOL_TEST_HOSTS` lists hosts that the interface `wire` joins, as `.ci/cross` makes them.
 
 use std::process::{Command, Stdio};
 use std::sync::{Mutex, PoisonError};
@@ -22,16 +23,19 @@ pub struct Output {
 pub fn mpirun(ranks: usize, transport: Transport) -> Command {
     let mut command = Command::new("mpirun");
     command.args(["--allow-run-as-root", "--oversubscribe", "--bind-to", "none"]);
-    command.args(["--timeout", SECONDS, "--host", "localhost", "-n", &ranks.to_string()]);
-    let transport = match transport {
-        Transport::SharedMemory => "self,vader",
-        Transport::Loopback => "self,tcp",
+    let hosts = std::env::var("TILECHOL_TEST_HOSTS").ok();
+    command.args(["--timeout", SECONDS, "--host", hosts.as_deref().unwrap_or("localhost")]);
+    command.args(["--map-by", "node", "-n", &ranks.to_string()]);
+    let (transport, interface) = match (hosts, transport) {
+        (Some(_), _) => ("self,tcp", "wire"),
+        (None, Transport::SharedMemory) => ("self,vader", "lo"),
+        (None, Transport::Loopback) => ("self,tcp", "lo"),
     };
     let settings = [
         ("pml", "ob1"),
         ("btl", transport),
-        ("btl_tcp_if_include", "lo"),
-        ("oob_tcp_if_include", "lo"),
+        ("btl_tcp_if_include", interface),
+        ("oob_tcp_if_include", interface),
         // Containers forbid reading another process's memory.
         ("btl_vader_single_copy_mechanism", "none"),
         ("mpi_yield_when_idle", "1"),

@@ -1,5 +1,8 @@
 //! What the tests of this binary share.
 
+#[path = "../common/spawn.rs"]
+mod spawn;
+
 use std::fmt::Debug;
 use std::io::Write;
 
@@ -72,7 +75,7 @@ pub fn assert_invalid<T: Debug>(result: Result<T>, words: &str) {
 
 /// A command that runs one test of this binary again, with its output piped.
 pub fn child(test: &str) -> std::process::Command {
-    let mut command = std::process::Command::new(std::env::current_exe().unwrap());
+    let mut command = spawn::built(std::env::current_exe().unwrap());
     command
         .args(["--exact", test])
         .env("TILECHOL_TEST_CHILD", "1")

@@ -1,5 +1,8 @@
 //! `tilechol tridiagonal`.
 
+#[path = "../common/spawn.rs"]
+mod spawn;
+
 use crate::oracle::*;
 use serde_json::Value;
 use std::io::Write;
@@ -18,7 +21,7 @@ fn run(oracle: &Oracle, flags: &str) -> (i32, Value, String) {
     entries
         .iter()
         .for_each(|(i, j, value)| writeln!(file, "{} {} {value:e}", i + 1, j + 1).unwrap());
-    let mut command = Command::new(env!("CARGO_BIN_EXE_tilechol"));
+    let mut command = spawn::built(env!("CARGO_BIN_EXE_tilechol"));
     let output = command
         .args(["tridiagonal", "--json"])
         .arg(file.path())
