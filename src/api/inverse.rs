@@ -200,31 +200,34 @@ impl SelectedInverse {
     ) -> Result<Vec<f64>> {
         check_compressed_rows(self.analysis.n(), row_ptr, col_idx, values)?;
         let mut variances = try_filled(0.0, row_ptr.len() - 1)?;
-        self.entries()?;
         for (variance, ends) in variances.iter_mut().zip(row_ptr.windows(2)) {
             let row = (ends[0]..ends[1]).map(|k| (col_idx[k], values[k]));
             *variance = self
-                .variance(row.filter(|entry| entry.1 != 0.0))
+                .variance(row.filter(|entry| entry.1 != 0.0))?
                 .map_err(|(i, j)| not_selected(i, j))?;
         }
         Ok(variances)
     }
 
-    /// `aᵀ·Q⁻¹·a` given a's nonzeros, or else an entry that it lacks. It must have been computed.
+    /// `aᵀ·Q⁻¹·a` given a's nonzeros, or else an entry that it lacks.
     pub(super) fn variance(
         &self,
         mut nonzeros: impl Iterator<Item = (usize, f64)> + Clone,
-    ) -> Result<f64, (usize, usize)> {
-        in_precision!(&self.entries, inverse => {
-            let (mut lookup, mut variance) = (inverse.lookup(), 0.0);
-            while let Some((col, right)) = nonzeros.next() {
-                variance += right * lookup.get(col, col).ok_or((col, col))? * right;
-                for (row, left) in nonzeros.clone() {
-                    variance += left * lookup.get(row, col).ok_or((row, col))? * right * 2.0;
+    ) -> Result<Result<f64, (usize, usize)>> {
+        let entries = self.entries()?;
+        let mut sum = || {
+            in_precision!(entries, inverse => {
+                let (mut lookup, mut variance) = (inverse.lookup(), 0.0);
+                while let Some((col, right)) = nonzeros.next() {
+                    variance += right * lookup.get(col, col).ok_or((col, col))? * right;
+                    for (row, left) in nonzeros.clone() {
+                        variance += left * lookup.get(row, col).ok_or((row, col))? * right * 2.0;
+                    }
                 }
-            }
-            Ok(variance)
-        })
+                Ok(variance)
+            })
+        };
+        Ok(sum())
     }
 }
 

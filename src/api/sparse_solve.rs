@@ -77,9 +77,9 @@ impl Factor {
         let mut variances = try_filled(0.0, rows.count())?;
         let mut outside = Vec::new();
         for (k, variance) in variances.iter_mut().enumerate() {
-            match inverse.and_then(|inverse| inverse.variance(rows.nonzeros(k)).ok()) {
-                Some(found) => *variance = found,
-                None => outside.push(k),
+            match inverse.map(|inverse| inverse.variance(rows.nonzeros(k))).transpose()? {
+                Some(Ok(found)) => *variance = found,
+                _ => outside.push(k),
             }
         }
         let (numeric, workers) = (self.factored()?, &self.analysis().workers);

@@ -9,6 +9,7 @@ use crate::{Error, Result};
 use std::sync::Arc;
 
 /// Its owner knows whether it has been computed.
+#[allow(clippy::large_enum_variant, reason = "there is one for each inverse")]
 pub(crate) enum NumericInverse {
     Cpu(AnyInverse),
     #[cfg(feature = "cuda")]

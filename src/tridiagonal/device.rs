@@ -62,7 +62,7 @@ pub(super) fn update<T: Scalar>(
     group: &Group<'_, T>,
 ) -> Result<()> {
     for (column, &weight) in group.columns().iter().zip(group.weights()) {
-        factor.add_product(block, column, weight);
+        factor.add_product(block, column, weight)?;
     }
     factor.factor()
 }

@@ -88,7 +88,9 @@ gpu_test! { steering fn a_dropped_barrier_is_caught() {
     let (expected, barriers) = (results().ok(), count("barriers"));
     let differs = |ignored: u64| (0..POLICIES).any(|seed| {
         reset();
-        [("quiet", 1), ("seed", seed), ("ignore_barrier", ignored)].map(|(name, to)| set(name, to));
+        set("quiet", 1);
+        set("seed", seed);
+        set("ignore_barrier", ignored);
         results().ok() != expected
     });
     let missed = Vec::from_iter((1..=barriers).filter(|&k| !differs(k)));

@@ -6,7 +6,6 @@ mod spawn;
 use crate::oracle::*;
 use serde_json::Value;
 use std::io::Write;
-use std::process::Command;
 
 /// The exit status, the JSON and the messages of the command on the oracle's matrix.
 fn run(oracle: &Oracle, flags: &str) -> (i32, Value, String) {

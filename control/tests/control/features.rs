@@ -51,7 +51,8 @@ fn units_change_neither_the_verdict_nor_much_the_iterations() {
             let found = solve(&problem, &[2.0 * x, 0.0], &settings);
             assert_eq!(found.status, Status::Solved);
             assert_near(found.objective, ordinary.objective);
-            assert!(found.iterations.abs_diff(ordinary.iterations) <= 3);
+            let counts = [found.iterations, ordinary.iterations];
+            assert!(counts[0].abs_diff(counts[1]) <= 3, "{counts:?}, {units:?}, {settings:?}");
             assert_eq!(solve(&problem, &[0.0, 1.2 * v], &settings).status, Status::Infeasible);
             assert_eq!(solve(&problem, &[0.0, 0.0], &settings).objective, 0.0);
         }

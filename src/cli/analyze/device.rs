@@ -10,7 +10,7 @@ pub(super) fn describe(pattern: &Pattern, options: &Options, report: &mut Report
     let analysis = Analysis::for_any_device(pattern, options)?;
     let layout = analysis.tree().layout(pattern)?;
     let (plan, _) = DevicePlan::new(&layout, pattern, options.precision, analysis.threads())?;
-    let (bytes, count): (fn(u64) -> String, fn(u64) -> String) = (human_bytes, grouped);
+    let [bytes, count]: [fn(u64) -> String; 2] = [human_bytes, grouped];
     let launches = if plan.is_replayed() { 1 } else { plan.nodes() };
     let mut object = Map::new();
     for (key, label, figure, text) in [

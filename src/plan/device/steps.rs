@@ -31,6 +31,9 @@ pub(crate) enum Batch {
     InvertSquares,
 }
 
+/// A kernel and its records.
+type Launch = (Batch, Range<usize>);
+
 /// A panel for the libraries, with the columns D and the rows R below them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Large {
@@ -135,7 +138,7 @@ impl Planner<'_> {
     /// From the roots to the leaves: each panel reads those that it would update.
     fn downward(
         &self,
-        batches: &dyn Fn(&Level) -> Vec<(Batch, Range<usize>)>,
+        batches: &dyn Fn(&Level) -> Vec<Launch>,
         dense: Dense,
     ) -> Result<Tasks<Step>> {
         let mut builder = Builder::new();
@@ -197,7 +200,7 @@ impl Planner<'_> {
     fn add_batches(
         &self,
         builder: &mut Builder<Step>,
-        batches: &[(Batch, Range<usize>)],
+        batches: &[Launch],
         (read, written): (&[u32], &[u32]),
     ) -> Result<()> {
         if batches[0].1.is_empty() {

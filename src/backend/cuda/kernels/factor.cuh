@@ -116,7 +116,7 @@ KERNEL(update_tiles, Structure s; const word *tiles, *links; word first; real *s
         ROLLED for (int k = 0; k < count; k++) add_link(sums, a.store, AT(links, k));
     }
     real *to = tile.sum ? a.sums + (tile.sum - 1) : a.store + strip.offset + tile.top;
-    word stride = tile.sum ? tile.height : strip.stride;
+    word stride = tile.sum ? (word)tile.height : strip.stride;
     FOR_MINE(i, j) {
         if (ROW(i) >= tile.height || COLUMN(j) >= strip.width) continue;
         word place = ROW(i) + COLUMN(j) * stride;

@@ -55,7 +55,7 @@ KERNEL(forward_tiles, Structure s; const word *tiles, *links; word first; const 
     AT(halves, THREAD) = sum;
     BARRIER();
     if (THREAD >= width) return;
-    word place = (tile.sum ? a.x.n + tile.sum - 1 : tile.strip.first) + THREAD;
+    word place = (tile.sum ? a.x.n + tile.sum - 1 : (word)tile.strip.first) + THREAD;
     AT(x, place) = (tile.sum ? 0 : AT(x, place)) - (sum + AT(halves, SIDE + THREAD));
 }
 

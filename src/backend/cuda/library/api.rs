@@ -16,7 +16,7 @@ pub(super) type Scalar = *const c_void;
 pub(super) const OUT_OF_MEMORY: u32 = 2;
 
 macro_rules! functions {
-    ($table:ident { $($($name:ident)|+ $arguments:tt;)* }) => {
+    ($table:ident { $($($name:ident)|+: $arguments:tt;)* }) => {
         #[allow(non_snake_case)]
         pub(super) struct $table {
             $($(pub $name: unsafe extern "system" fn $arguments -> u32,)+)*
@@ -40,68 +40,68 @@ macro_rules! functions {
 }
 
 functions!(Driver {
-    cuInit(u32);
-    cuGetErrorName(u32, *mut *const c_char);
-    cuDriverGetVersion | cuDeviceGetCount(*mut i32);
-    cuDeviceGet(*mut i32, i32);
-    cuDeviceGetName(*mut c_char, i32, i32);
-    cuDeviceTotalMem_v2(*mut usize, i32);
-    cuDevicePrimaryCtxRetain(*mut Handle, i32);
-    cuDevicePrimaryCtxRelease_v2(i32);
-    cuCtxGetCurrent(*mut Handle);
-    cuCtxSetCurrent(Handle);
-    cuMemGetInfo_v2(*mut usize, *mut usize);
-    cuMemAlloc_v2(*mut Handle, usize);
-    cuMemHostAlloc(*mut Handle, usize, u32);
-    cuMemFree_v2 | cuMemFreeHost(Handle);
-    cuMemcpyHtoDAsync_v2 | cuMemcpyDtoHAsync_v2(Handle, Handle, usize, Handle);
-    cuMemcpyDtoH_v2(*mut c_void, Handle, usize);
-    cuMemsetD8Async(Handle, u8, usize, Handle);
-    cuStreamCreate | cuEventCreate(*mut Handle, u32);
-    cuStreamSynchronize | cuStreamDestroy_v2 | cuEventDestroy_v2(Handle);
-    cuEventRecord | cuGraphLaunch(Handle, Handle);
-    cuStreamWaitEvent(Handle, Handle, u32);
-    cuStreamBeginCapture_v2(Handle, u32);
-    cuStreamEndCapture(Handle, *mut Handle);
-    cuGraphInstantiateWithFlags(*mut Handle, Handle, u64);
-    cuGraphDestroy | cuGraphExecDestroy | cuModuleUnload(Handle);
-    cuModuleLoadData(*mut Handle, *const c_char);
-    cuModuleGetFunction(*mut Handle, Handle, *const c_char);
-    cuLaunchKernel(Handle, u32, u32, u32, u32, u32, u32, u32, Handle, *mut usize, *mut usize);
+    cuInit: (u32);
+    cuGetErrorName: (u32, *mut *const c_char);
+    cuDriverGetVersion | cuDeviceGetCount: (*mut i32);
+    cuDeviceGet: (*mut i32, i32);
+    cuDeviceGetName: (*mut c_char, i32, i32);
+    cuDeviceTotalMem_v2: (*mut usize, i32);
+    cuDevicePrimaryCtxRetain: (*mut Handle, i32);
+    cuDevicePrimaryCtxRelease_v2: (i32);
+    cuCtxGetCurrent: (*mut Handle);
+    cuCtxSetCurrent: (Handle);
+    cuMemGetInfo_v2: (*mut usize, *mut usize);
+    cuMemAlloc_v2: (*mut Handle, usize);
+    cuMemHostAlloc: (*mut Handle, usize, u32);
+    cuMemFree_v2 | cuMemFreeHost: (Handle);
+    cuMemcpyHtoDAsync_v2 | cuMemcpyDtoHAsync_v2: (Handle, Handle, usize, Handle);
+    cuMemcpyDtoH_v2: (*mut c_void, Handle, usize);
+    cuMemsetD8Async: (Handle, u8, usize, Handle);
+    cuStreamCreate | cuEventCreate: (*mut Handle, u32);
+    cuStreamSynchronize | cuStreamDestroy_v2 | cuEventDestroy_v2: (Handle);
+    cuEventRecord | cuGraphLaunch: (Handle, Handle);
+    cuStreamWaitEvent: (Handle, Handle, u32);
+    cuStreamBeginCapture_v2: (Handle, u32);
+    cuStreamEndCapture: (Handle, *mut Handle);
+    cuGraphInstantiateWithFlags: (*mut Handle, Handle, u64);
+    cuGraphDestroy | cuGraphExecDestroy | cuModuleUnload: (Handle);
+    cuModuleLoadData: (*mut Handle, *const c_char);
+    cuModuleGetFunction: (*mut Handle, Handle, *const c_char);
+    cuLaunchKernel: (Handle, u32, u32, u32, u32, u32, u32, u32, Handle, *mut usize, *mut usize);
 });
 
 functions!(Blas {
-    cublasCreate_v2(*mut Handle);
-    cublasDestroy_v2(Handle);
-    cublasSetStream_v2(Handle, Handle);
-    cublasSetWorkspace_v2(Handle, Handle, usize);
-    cublasScopy_v2 | cublasDcopy_v2(Handle, i32, Handle, i32, Handle, i32);
-    cublasSgemm_v2 | cublasDgemm_v2(
+    cublasCreate_v2: (*mut Handle);
+    cublasDestroy_v2: (Handle);
+    cublasSetStream_v2: (Handle, Handle);
+    cublasSetWorkspace_v2: (Handle, Handle, usize);
+    cublasScopy_v2 | cublasDcopy_v2: (Handle, i32, Handle, i32, Handle, i32);
+    cublasSgemm_v2 | cublasDgemm_v2: (
         Handle, u32, u32, i32, i32, i32, Scalar, Handle, i32, Handle, i32, Scalar, Handle, i32
     );
-    cublasSgemmBatched | cublasDgemmBatched(
+    cublasSgemmBatched | cublasDgemmBatched: (
         Handle, u32, u32, i32, i32, i32, Scalar, Handle, i32, Handle, i32, Scalar, Handle, i32, i32
     );
-    cublasSsyrk_v2 | cublasDsyrk_v2(
+    cublasSsyrk_v2 | cublasDsyrk_v2: (
         Handle, u32, u32, i32, i32, Scalar, Handle, i32, Scalar, Handle, i32
     );
-    cublasStrsm_v2 | cublasDtrsm_v2(
+    cublasStrsm_v2 | cublasDtrsm_v2: (
         Handle, u32, u32, u32, u32, i32, i32, Scalar, Handle, i32, Handle, i32
     );
-    cublasStrsmBatched | cublasDtrsmBatched(
+    cublasStrsmBatched | cublasDtrsmBatched: (
         Handle, u32, u32, u32, u32, i32, i32, Scalar, Handle, i32, Handle, i32, i32
     );
 });
 
 functions!(Solver {
-    cusolverDnCreate(*mut Handle);
-    cusolverDnDestroy(Handle);
-    cusolverDnSetStream(Handle, Handle);
-    cusolverDnSpotrf_bufferSize | cusolverDnDpotrf_bufferSize(
+    cusolverDnCreate: (*mut Handle);
+    cusolverDnDestroy: (Handle);
+    cusolverDnSetStream: (Handle, Handle);
+    cusolverDnSpotrf_bufferSize | cusolverDnDpotrf_bufferSize: (
         Handle, u32, i32, Handle, i32, *mut i32
     );
-    cusolverDnSpotrf | cusolverDnDpotrf(Handle, u32, i32, Handle, i32, Handle, i32, Handle);
-    cusolverDnSpotrfBatched | cusolverDnDpotrfBatched(Handle, u32, i32, Handle, i32, Handle, i32);
+    cusolverDnSpotrf | cusolverDnDpotrf: (Handle, u32, i32, Handle, i32, Handle, i32, Handle);
+    cusolverDnSpotrfBatched | cusolverDnDpotrfBatched: (Handle, u32, i32, Handle, i32, Handle, i32);
 });
 
 pub(super) struct Api {

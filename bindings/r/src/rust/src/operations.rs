@@ -120,11 +120,11 @@ struct Kept {
 
 impl Kept {
     fn inverted(&mut self) -> Result<(&Factor, &SelectedInverse)> {
-        let inverse = match &mut self.inverse {
-            Some(inverse) if self.is_inverted => inverse,
-            Some(inverse) => inverse.recompute(&self.factor).map(|()| inverse)?,
-            none => none.insert(self.factor.selected_inverse()?),
-        };
+        if let Some(stale) = self.inverse.as_mut().filter(|_| !self.is_inverted) {
+            stale.recompute(&self.factor)?;
+        }
+        let inverse = self.inverse.take().map_or_else(|| self.factor.selected_inverse(), Ok)?;
+        let inverse = self.inverse.insert(inverse);
         self.is_inverted = true;
         Ok((&self.factor, inverse))
     }
