@@ -53,7 +53,7 @@ def run_once(record: Record, runner: Runner, setting: Setting, measures: set[str
 
 def run(record: Record, runner: Runner, rounds: int, within: float) -> None:
     """Replaces the record's final trials."""
-    plan = OWN | {CHOLMOD_DEFAULT: set()} | winners(record.search, within)
+    plan: dict[Setting, set[str]] = OWN | {CHOLMOD_DEFAULT: set()} | winners(record.search, within)
     turns = [setting for setting in plan if runner.has(setting.solver)]
     trials, start = [], time.monotonic()
     for _ in range(rounds):

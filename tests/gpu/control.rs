@@ -50,6 +50,6 @@ gpu_test! { steering fn every_iteration_is_formed_on_the_device_and_matches_the_
 
 gpu_test! { steering fn a_failure_anywhere_leaks_nothing() {
     let mut problem = Problem::new(2, matrix(1, 1, 1), matrix(1, 1, 2), Matrix::diagonal(&[1.0]).unwrap(), Matrix::diagonal(&[1.0]).unwrap());
-    problem.input_reference = vec![vec![1.0]];
+    problem.input_bounds = vec![Bounds::new(vec![1.0], vec![2.0])];
     fail_everywhere(|| Ok(solver(&problem, Device::Cuda(0))?.solve(&[1.0])?.inputs.clone()));
 }}

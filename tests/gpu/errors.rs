@@ -59,14 +59,14 @@ gpu_test! { fn a_set_token_stops_factoring_and_solving() {
 }}
 
 gpu_test! { steering fn a_factor_that_does_not_fit_is_refused_beforehand_with_both_figures() {
-    let matrix = generate::dense(400, 1).unwrap();
+    let matrix = generate::dense(600, 1).unwrap();
     for (memory, limit) in [(1_000_000, u64::MAX), (1 << 30, 1_000_000)] {
         set("memory", memory);
         let analysis = Analysis::new(matrix.pattern(), &gpu().memory_limit(limit)).unwrap();
         let Err(Error::OutOfMemory { needed, available, .. }) = Factor::new(&analysis) else {
             panic!("it was not refused");
         };
-        assert!(needed >= 400 * 400 * 8);
+        assert!(needed >= 600 * 300 * 8);
         assert_eq!((available, count("allocations")), (Some(1_000_000), 0));
     }
 }}

@@ -78,10 +78,10 @@ gpu_test! { steering fn a_dropped_wait_is_caught() {
 }}
 
 gpu_test! { steering fn a_dropped_barrier_is_caught() {
-    let matrix = random_matrix(110, 1, |i, j| if j < 40 { 0.05 * f64::from(i >= 40) } else { 1.0 });
+    let matrix = random_matrix(150, 1, |i, j| if j < 40 { 0.05 * f64::from(i >= 40) } else { 1.0 });
     let analysis = Analysis::new(matrix.pattern(), &gpu().ordering(Ordering::Natural)).unwrap();
     let results = || -> Result<_> {
-        let (factor, mut x) = (analysis.factor(matrix.values())?, vec![1.0; 110]);
+        let (factor, mut x) = (analysis.factor(matrix.values())?, vec![1.0; 150]);
         factor.solve_in_place(&mut x)?;
         Ok((x, factor.selected_inverse()?.on_pattern()?))
     };

@@ -33,6 +33,22 @@ typedef enum tilechol_status {
   TILECHOL_IO = 8,
 } tilechol_status;
 
+// How a solve ended. Unless it is solved or infeasible, the trajectory is the last iterate.
+typedef enum tilechol_control_status {
+  // Feasible and optimal, both within the tolerance.
+  TILECHOL_CONTROL_SOLVED = 0,
+  // No trajectory satisfies the hard constraints. The inputs are NaN.
+  TILECHOL_CONTROL_INFEASIBLE = 1,
+  // The iterations ran out.
+  TILECHOL_CONTROL_OUT_OF_ITERATIONS = 2,
+  // The time limit passed.
+  TILECHOL_CONTROL_OUT_OF_TIME = 3,
+  // Rounding left no step to take.
+  TILECHOL_CONTROL_BREAKDOWN = 4,
+  // A linear cost falls without end.
+  TILECHOL_CONTROL_UNBOUNDED = 5,
+} tilechol_control_status;
+
 // The part of a symmetric matrix that the caller's arrays hold.
 typedef enum tilechol_triangle {
   // The diagonal and below. An entry above it is an error.
@@ -63,6 +79,10 @@ typedef enum tilechol_ordering {
   TILECHOL_ORDERING_LEVEL_ND = 5,
   // A band cut into chunks, one a thread.
   TILECHOL_ORDERING_ADAPTIVE_ND = 6,
+  // Approximate minimum fill.
+  TILECHOL_ORDERING_AMF = 7,
+  // Multilevel nested dissection on the threads.
+  TILECHOL_ORDERING_ND = 8,
 } tilechol_ordering;
 
 // The number type of the factor. Values and results are double either way.
@@ -73,11 +93,67 @@ typedef enum tilechol_precision {
   TILECHOL_F32 = 1,
 } tilechol_precision;
 
+// The data of a control problem. Matrices lie column after column.
+typedef enum tilechol_control_field {
+  // states x states.
+  TILECHOL_CONTROL_A = 0,
+  // states x inputs.
+  TILECHOL_CONTROL_B = 1,
+  // states x states.
+  TILECHOL_CONTROL_Q = 2,
+  // inputs x inputs.
+  TILECHOL_CONTROL_R = 3,
+  // states x inputs.
+  TILECHOL_CONTROL_S = 4,
+  // states x states, at most once.
+  TILECHOL_CONTROL_TERMINAL_COST = 5,
+  // inputs x states.
+  TILECHOL_CONTROL_FEEDBACK = 6,
+  // Added to the next state.
+  TILECHOL_CONTROL_DISTURBANCE = 7,
+  // Of x[0] to x[N].
+  TILECHOL_CONTROL_STATE_REFERENCE = 8,
+  // Of u[0] to u[N - 1].
+  TILECHOL_CONTROL_INPUT_REFERENCE = 9,
+  // Of x[0] to x[N].
+  TILECHOL_CONTROL_LINEAR_STATE_COST = 10,
+  // Of u[0] to u[N - 1].
+  TILECHOL_CONTROL_LINEAR_INPUT_COST = 11,
+} tilechol_control_field;
+
+// The optimization method.
+typedef enum tilechol_control_algorithm {
+  // Each solve depends on its own data alone: the default.
+  TILECHOL_CONTROL_INTERIOR_POINT = 0,
+  // Starts from the last solution: the faster in a closed loop.
+  TILECHOL_CONTROL_AUGMENTED_LAGRANGIAN = 1,
+} tilechol_control_algorithm;
+
+// How a Newton step is solved for.
+typedef enum tilechol_control_method {
+  // Whichever needs fewer flops: the default.
+  TILECHOL_CONTROL_AUTO = 0,
+  // A dense system in the inputs, for many states.
+  TILECHOL_CONTROL_CONDENSED = 1,
+  // A Riccati recursion, for long horizons.
+  TILECHOL_CONTROL_RICCATI = 2,
+} tilechol_control_method;
+
 // All that follows from a pattern alone. It never changes, and its factors share its threads.
 typedef struct tilechol_analysis tilechol_analysis;
 
 // The matrix Q = sum of theta[k] M[k] + A' diag(d) A, for fixed terms M[k] and A. It never changes.
 typedef struct tilechol_assembly tilechol_assembly;
+
+// A linear-quadratic control problem, as docs/control.md states it. Its numbers are checked when a
+// solver takes it. A setter allocates nothing if the sizes are those of its last call.
+typedef struct tilechol_control_problem tilechol_control_problem;
+
+// The settings of a control solver. Their ranges are checked when it is made.
+typedef struct tilechol_control_settings tilechol_control_settings;
+
+// Solves one control problem from any initial state. It allocates nothing after it is made.
+typedef struct tilechol_control_solver tilechol_control_solver;
 
 // The Cholesky factor of a matrix Q: with the analysis's permutation P, P Q P' = L L'.
 typedef struct tilechol_factor tilechol_factor;
@@ -100,6 +176,48 @@ typedef struct tilechol_term {
   // The block's first row.
   int64_t offset;
 } tilechol_term;
+
+// Limits on a vector, for one stage after another. They may be infinite. With penalties they are
+// soft: an entry that lies outside by v costs linear * v + quadratic * v * v / 2.
+typedef struct tilechol_control_bounds {
+  // The least values.
+  const double *lower;
+  // The greatest values.
+  const double *upper;
+  // Null for none. An infinite penalty keeps its entry hard.
+  const double *linear_penalty;
+  // Null for none.
+  const double *quadratic_penalty;
+} tilechol_control_bounds;
+
+// The outcome of a solve. Its arrays belong to the solver, and hold it until the solver's next
+// solve or its end. A multiplier is positive at an upper bound and negative at a lower one.
+typedef struct tilechol_control_solution {
+  // Look at this before using the trajectory.
+  enum tilechol_control_status status;
+  // The Newton steps after the first guess.
+  int64_t iterations;
+  // The cost of the trajectory, that of soft violations included.
+  double objective;
+  // The worst relative violation of a constraint or of the dynamics.
+  double primal_residual;
+  // The largest relative entry of the Lagrangian's gradient.
+  double dual_residual;
+  // The relative duality gap.
+  double gap;
+  // x[0] to x[N].
+  const double *states;
+  // u[0] to u[N - 1].
+  const double *inputs;
+  // Of A x[j] + B u[j] + d - x[j + 1] = 0, for j < N.
+  const double *dynamics_multipliers;
+  // Of the bounds on x[1] to x[N].
+  const double *state_multipliers;
+  // Of the bounds on the inputs.
+  const double *input_multipliers;
+  // Of the constraints' rows, the terminal ones last.
+  const double *constraint_multipliers;
+} tilechol_control_solution;
 
 #ifdef __cplusplus
 extern "C" {
@@ -194,6 +312,95 @@ enum tilechol_status tilechol_assembly_gradient(const struct tilechol_assembly *
 
 // Frees the assembly; null is ignored.
 void tilechol_assembly_free(struct tilechol_assembly *assembly);
+
+// Makes a problem over `horizon` = N stages. It needs A, B, Q and R before a solver takes it.
+enum tilechol_status tilechol_control_problem_new(int64_t horizon,
+                                                  int64_t states,
+                                                  int64_t inputs,
+                                                  struct tilechol_control_problem **problem);
+
+// Sets a tilechol_control_field. Here and below `stages` is 0 for none, 1 for an item that serves
+// every stage, or else the number of items, which follow one another.
+enum tilechol_status tilechol_control_problem_set(struct tilechol_control_problem *problem,
+                                                  int field,
+                                                  const double *values,
+                                                  int64_t stages);
+
+// Sets the bounds on x[1] to x[N].
+enum tilechol_status tilechol_control_problem_set_state_bounds(struct tilechol_control_problem *problem,
+                                                               const struct tilechol_control_bounds *bounds,
+                                                               int64_t stages);
+
+// Sets the bounds on u[0] to u[N - 1].
+enum tilechol_status tilechol_control_problem_set_input_bounds(struct tilechol_control_problem *problem,
+                                                               const struct tilechol_control_bounds *bounds,
+                                                               int64_t stages);
+
+// Keeps C x[j] + D u[j] within bounds for j < N. C is `rows` x states, and D is `rows` x inputs or
+// null. A stage that needs fewer rows gives the others infinite limits.
+enum tilechol_status tilechol_control_problem_set_constraints(struct tilechol_control_problem *problem,
+                                                              int64_t rows,
+                                                              const double *c,
+                                                              const double *d,
+                                                              const struct tilechol_control_bounds *bounds,
+                                                              int64_t stages);
+
+// Keeps C x[N] within bounds. C is `rows` x states; with no rows there is no such constraint.
+enum tilechol_status tilechol_control_problem_set_terminal_constraints(struct tilechol_control_problem *problem,
+                                                                       int64_t rows,
+                                                                       const double *c,
+                                                                       const struct tilechol_control_bounds *bounds);
+
+// Frees the problem; null is ignored.
+void tilechol_control_problem_free(struct tilechol_control_problem *problem);
+
+// Makes the default settings.
+enum tilechol_status tilechol_control_settings_new(struct tilechol_control_settings **settings);
+
+// A tilechol_control_algorithm.
+enum tilechol_status tilechol_control_settings_set_algorithm(struct tilechol_control_settings *settings,
+                                                             int algorithm);
+
+// A tilechol_control_method.
+enum tilechol_status tilechol_control_settings_set_method(struct tilechol_control_settings *settings,
+                                                          int method);
+
+// The number of threads, the caller's included. The default is as many as pay.
+enum tilechol_status tilechol_control_settings_set_threads(struct tilechol_control_settings *settings,
+                                                           int64_t threads);
+
+// The relative residuals and duality gap at which a problem is solved. The default is 1e-8.
+enum tilechol_status tilechol_control_settings_set_tolerance(struct tilechol_control_settings *settings,
+                                                             double tolerance);
+
+// The most iterations of one solve. The default is 100.
+enum tilechol_status tilechol_control_settings_set_max_iterations(struct tilechol_control_settings *settings,
+                                                                  int64_t iterations);
+
+// The time after which a solve starts no further iteration. The default is none.
+enum tilechol_status tilechol_control_settings_set_time_limit(struct tilechol_control_settings *settings,
+                                                              double seconds);
+
+// Frees the settings; null is ignored.
+void tilechol_control_settings_free(struct tilechol_control_settings *settings);
+
+// Checks and copies the problem, and sets the solver up. Null `settings` are the defaults.
+enum tilechol_status tilechol_control_solver_new(const struct tilechol_control_problem *problem,
+                                                 const struct tilechol_control_settings *settings,
+                                                 struct tilechol_control_solver **solver);
+
+// Takes new numbers, and keeps the warm start. The sizes must be those that the solver was made
+// with, as must the `stages` of the matrices and constraints. After an error nothing has changed.
+enum tilechol_status tilechol_control_solver_set_problem(struct tilechol_control_solver *solver,
+                                                         const struct tilechol_control_problem *problem);
+
+// Solves from `initial_state[states]`. TILECHOL_OK says only that `solution` was filled.
+enum tilechol_status tilechol_control_solver_solve(struct tilechol_control_solver *solver,
+                                                   const double *initial_state,
+                                                   struct tilechol_control_solution *solution);
+
+// Frees the solver; null is ignored.
+void tilechol_control_solver_free(struct tilechol_control_solver *solver);
 
 // Reserves a factor's memory. It holds no matrix until tilechol_factor_refactor succeeds. On
 // failure `*factor` is null.
@@ -336,6 +543,11 @@ enum tilechol_status tilechol_options_set_threads(struct tilechol_options *optio
 // Plans for this many workers, however many threads run the plan. Results then have the same bits
 // on any number of threads, given one instruction set. The default follows the threads.
 enum tilechol_status tilechol_options_set_plan_for(struct tilechol_options *options, int workers);
+
+// How many factorizations will use the analysis, which then minimizes its own time plus theirs.
+// Give 1 for a single solve and hundreds for a model fit. The default is 10.
+enum tilechol_status tilechol_options_set_reuse(struct tilechol_options *options,
+                                                int64_t factorizations);
 
 // The order of elimination: a tilechol_ordering.
 enum tilechol_status tilechol_options_set_ordering(struct tilechol_options *options, int ordering);

@@ -11,7 +11,9 @@ def test_every_result(lower, dense):
     with sTiles.sTiles(lower, cores=2, inverse=True) as s:
         C = np.array([[s.chol_elm(i, j) for j in range(12)] for i in range(12)])
         order = np.argsort(s.permutation())
-        np.testing.assert_allclose(C[order][:, order], np.linalg.cholesky(dense[order][:, order]), atol=1e-14)
+        np.testing.assert_allclose(
+            C[order][:, order], np.linalg.cholesky(dense[order][:, order]), atol=1e-14
+        )
         for system, matrix in {"A": dense, "L": C, "Lt": C.T}.items():
             np.testing.assert_allclose(matrix @ s.solve(b, system), b, atol=1e-12)
         np.testing.assert_allclose(s.logdet, np.linalg.slogdet(dense)[1])

@@ -17,10 +17,14 @@ def values(lower):
 
 def test_values_and_gradients(analysis, values, dense):
     np.testing.assert_allclose(logdet(analysis, values).item(), np.linalg.slogdet(dense)[1])
-    np.testing.assert_allclose(solve(analysis, values, B).detach(), np.linalg.solve(dense, B.numpy()))
+    np.testing.assert_allclose(
+        solve(analysis, values, B).detach(), np.linalg.solve(dense, B.numpy())
+    )
     assert torch.autograd.gradcheck(partial(logdet, analysis), values)
     for b in (B, B[:, 0]):
-        assert torch.autograd.gradcheck(partial(solve, analysis), (values, b.clone().requires_grad_()))
+        assert torch.autograd.gradcheck(
+            partial(solve, analysis), (values, b.clone().requires_grad_())
+        )
 
 
 def test_a_batch_factors_each_matrix_once(analysis, values, dense, factorizations):

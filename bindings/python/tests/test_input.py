@@ -127,7 +127,7 @@ def test_a_bad_option_is_a_value_error(Q, keyword, value, words):
 
 def test_bad_vectors_are_value_errors(Q):
     factor = tilechol.cholesky(Q)
-    for b in [np.ones(300), np.ones((2, 150)), 1.0, np.full(150, np.nan), np.full(150, 1j)]:
+    for b in [np.ones(300), np.ones((2, 150)), 1.0, np.full(150, np.nan), np.full(150, "1")]:
         with pytest.raises(ValueError):
             factor.solve(b)
     with pytest.raises(ValueError, match=str(Q.nnz)):

@@ -4,7 +4,6 @@ import ctypes
 import json
 import multiprocessing
 import os
-import pickle
 import signal
 import subprocess
 import sys

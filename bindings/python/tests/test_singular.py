@@ -13,7 +13,7 @@ ROUNDING = 8e-15
 
 
 def test_a_singular_matrix_warns_in_the_callers_name():
-    with pytest.warns(NearlySingularWarning, match="shift") as caught:
+    with pytest.warns(NearlySingularWarning, match="Intrinsic") as caught:
         factor = tilechol.cholesky(intrinsic(60), shift=ROUNDING)
     assert [warning.filename for warning in caught] == [__file__]
     assert factor.pivot_ratio().is_nearly_singular

@@ -70,5 +70,7 @@ def test_the_new_interface(Q, rng):
     L, D = f.get_factor("LDL")
     close((L @ D @ L.T).toarray(), C @ C.T)
     close(f.copy().factorize(2 * Q).logdet() - f.logdet(), 150 * np.log(2))
-    close(cholmod.cho_factor(Q[:, :9], 1, sym_kind="col").inv().toarray(),
-          np.linalg.inv(A[:9] @ A[:, :9] + np.eye(9)))
+    close(
+        cholmod.cho_factor(Q[:, :9], 1, sym_kind="col").inv().toarray(),
+        np.linalg.inv(A[:9] @ A[:, :9] + np.eye(9)),
+    )

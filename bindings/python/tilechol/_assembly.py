@@ -65,7 +65,9 @@ class Assembly:
         `d` has one number for each row of A, or one for all.
         """
         out = np.empty(self.nnz) if out is None else out
-        is_fit = isinstance(out, np.ndarray) and (out.dtype, out.shape) == (np.float64, (self.nnz,))
+        is_fit = (
+            isinstance(out, np.ndarray) and out.dtype == np.float64 and out.shape == (self.nnz,)
+        )
         if not (is_fit and out.flags.c_contiguous and out.flags.aligned):
             raise ValueError(f"out must be a contiguous array of {self.nnz} doubles")
         d = vector("d", np.full(self._rows, d) if np.ndim(d) == 0 else d, self._rows)

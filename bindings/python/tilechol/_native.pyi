@@ -161,7 +161,9 @@ class ControlSolver:
     def solve(
         self, initial_state: Floats
     ) -> tuple[
-        Literal["solved", "infeasible", "unbounded", "out-of-iterations", "out-of-time", "breakdown"],
+        Literal[
+            "solved", "infeasible", "unbounded", "out-of-iterations", "out-of-time", "breakdown"
+        ],
         int,
         float,
         Floats,

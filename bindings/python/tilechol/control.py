@@ -178,7 +178,7 @@ class Solver:
         max_iterations: int = 100,
         time_limit: float | None = None,
     ) -> None:
-        choices = {
+        choices: dict[str, object] = {
             "algorithm": algorithm,
             "method": method,
             "last_level": last_level,
@@ -222,7 +222,7 @@ class Solver:
         self._native.set_bounds(_limits("states", states, nx), _limits("inputs", inputs, nu))
 
     def set_problem(self, problem: Problem) -> None:
-        """Replace the problem by one whose horizon, matrices and constraints have the same shapes."""
+        """Replace the problem by one with the same horizon and the same shapes."""
         self._native.set_problem(_statement(problem))
 
 
@@ -261,7 +261,9 @@ def _limits(name: str, bounds: _AnyBounds, size: int) -> list[_Limits]:
     except ValueError:
         raise ValueError(f"{name} must be a lower and an upper limit for {size} entries") from None
     lists = {k: _vectors(name, array) for k, array in zip(given, arrays, strict=True)}
-    return [tuple(lists[k][j] if k in lists else [] for k in range(4)) for j in range(len(lists[0]))]
+    return [
+        tuple(lists[k][j] if k in lists else [] for k in range(4)) for j in range(len(lists[0]))
+    ]
 
 
 def _rows(name: str, given: Constraints) -> tuple[Floats, Floats | None, _Limits]:
@@ -290,7 +292,13 @@ def _statement(problem: Problem) -> dict[str, object]:
     }
     vectors = {
         name: _vectors(name, getattr(problem, name))
-        for name in ("disturbance", "state_reference", "input_reference", "linear_state_cost", "linear_input_cost")
+        for name in (
+            "disturbance",
+            "state_reference",
+            "input_reference",
+            "linear_state_cost",
+            "linear_input_cost",
+        )
     }
     states, inputs = _sizes(problem)
     cost, each, last = problem.terminal_cost, problem.constraints, problem.terminal_constraints

@@ -18,10 +18,10 @@ import numpy as np
 import osqp
 import piqp
 import scipy.sparse as sp
-from plants import PLANTS, Floats
-from program import Program, two_sided
 from scipy.sparse.linalg import splu
 
+from plants import PLANTS, Floats
+from program import Program, two_sided
 from tilechol.control import Problem, Solver
 
 STEPS = 50
@@ -103,7 +103,10 @@ def by_osqp(loop: Loop, shifts: bool) -> Steps:
         solver.update(l=lower[kept], u=upper[kept])
         found = solver.solve(raise_error=False)
         is_solved = found.info.status == "solved"
-        yield found.info.update_time + found.info.solve_time, found.info.obj_val if is_solved else np.nan
+        yield (
+            found.info.update_time + found.info.solve_time,
+            found.info.obj_val if is_solved else np.nan,
+        )
         if shifts and is_solved:
             y = np.zeros(len(kept))
             y[kept] = found.y
@@ -124,20 +127,30 @@ def by_daqp(loop: Loop) -> Steps:
     basis[is_input] = np.eye(basis.shape[1])
     basis[~is_input] = -dynamics.solve(program.m[:, is_input].toarray())
     # DAQP takes the bounds on its variables first, and without their rows.
-    inputs, limited = np.flatnonzero(is_input), np.isfinite(program.lower) | np.isfinite(program.upper)
+    inputs, limited = (
+        np.flatnonzero(is_input),
+        np.isfinite(program.lower) | np.isfinite(program.upper),
+    )
     others = np.setdiff1d(np.flatnonzero(limited), inputs)
     order, curved, solver = np.r_[inputs, others], program.h @ basis, daqp.Model()
     for step, b in enumerate(loop.right_hand_sides()):
         w = np.zeros(program.size)
         w[~is_input] = dynamics.solve(b)
         values = program.rows @ w
-        upper, lower = ((it - values)[order].clip(-1e30, 1e30) for it in (program.upper, program.lower))
+        upper, lower = (
+            (it - values)[order].clip(-1e30, 1e30) for it in (program.upper, program.lower)
+        )
         f = curved.T @ w
         if step == 0:
-            solver.setup(basis.T @ curved, f, sp.csr_matrix(program.rows[others]) @ basis, upper, lower)
+            solver.setup(
+                basis.T @ curved, f, sp.csr_matrix(program.rows[others]) @ basis, upper, lower
+            )
         solver.update(f=f, bupper=upper, blower=lower)
         _, value, flag, info = solver.solve()
-        yield info["setup_time"] + info["solve_time"], value + program.cost(w) if flag > 0 else np.nan
+        yield (
+            info["setup_time"] + info["solve_time"],
+            value + program.cost(w) if flag > 0 else np.nan,
+        )
 
 
 # Of a column's variants, the fastest for each plant counts.
@@ -160,7 +173,9 @@ def measure(loop: Loop, repeats: int) -> dict[str, tuple[Floats, int]]:
     for (name, _), times, error in zip(contenders, runs[..., 0].min(0), errors, strict=True):
         solved = error <= (OSQP_ACCURACY if name == "OSQP" else ACCURACY)
         results[name].append((times, STEPS - solved.sum()))
-    return {name: min(it, key=lambda each: (each[1], each[0].sum())) for name, it in results.items()}
+    return {
+        name: min(it, key=lambda each: (each[1], each[0].sum())) for name, it in results.items()
+    }
 
 
 def cell(times: Floats, failures: int) -> str:
@@ -184,13 +199,16 @@ def main() -> None:
         loop = Loop(*PLANTS[plant]())
         results, p = measure(loop, arguments.repeats), loop.program
         cells = " | ".join(cell(*result) for result in results.values())
-        print(f"| {plant} | {p.nx}, {p.nu}, {p.horizon} | {loop.constrained} | {cells} |", flush=True)
+        print(
+            f"| {plant} | {p.nx}, {p.nu}, {p.horizon} | {loop.constrained} | {cells} |", flush=True
+        )
         peer = min(times.mean() for name, (times, _) in results.items() if "PIQP" in name)
         for name in ours:
             gains[name].append(peer / results[name][0].mean())
     print("\nTimes as fast as the faster PIQP:")
     for name, ratios in gains.items():
-        print(f"{name}: {geometric_mean(ratios):.2f} in the geometric mean, at least {min(ratios):.2f}")
+        mean, least = geometric_mean(ratios), min(ratios)
+        print(f"{name}: {mean:.2f} in the geometric mean, at least {least:.2f}")
 
 
 if __name__ == "__main__":

@@ -39,7 +39,9 @@ def within(*limits: float) -> Bounds:
     return Bounds(-np.array(limits), np.array(limits))
 
 
-def regulator(horizon: int, dynamics: tuple[ArrayLike, ArrayLike], q: ArrayLike, r: ArrayLike) -> Problem:
+def regulator(
+    horizon: int, dynamics: tuple[ArrayLike, ArrayLike], q: ArrayLike, r: ArrayLike
+) -> Problem:
     """A problem with these diagonal costs."""
     a, b = (np.array(matrix, float) for matrix in dynamics)
     return Problem(horizon, a, b, np.diag(np.array(q, float)), np.diag(np.array(r, float)))
@@ -56,14 +58,14 @@ def chain(count: int) -> Floats:
 
 
 def ball_on_plate() -> Plant:
-    problem = regulator(15, ([[1, 0.01], [0, 1]], [[-0.0004], [-0.0701]]), [100, 10], [1])
+    problem = regulator(15, ([[1, 0.01], [0.0, 1.0]], [[-0.0004], [-0.0701]]), [100, 10], [1])
     problem.input_bounds, problem.state_bounds = within(0.0524), Bounds([-0.2, -0.1], [0.01, 0.1])
     return problem, np.array([-0.15, 0])
 
 
 def pendulum() -> Plant:
     a = [[1.001, -0.05, -0.001], [-0.05, 1.003, 0.05], [-0.001, 0.05, 1.001]]
-    problem = with_lqr_tail(regulator(15, (a, [[0], [0.001], [0.05]]), [1, 1, 1], [0.1]))
+    problem = with_lqr_tail(regulator(15, (a, [[0.0], [0.001], [0.05]]), [1, 1, 1], [0.1]))
     return replace(problem, input_bounds=within(1.25)), np.full(3, 0.6)
 
 
@@ -73,9 +75,9 @@ def aircraft() -> Plant:
         [-0.0151, -60.5651, 0, -32.174],
         [-0.0001, -1.3411, 0.9929, 0],
         [0.00018, 43.2541, -0.86939, 0],
-        [0, 0, 1, 0],
+        [0.0, 0, 1, 0],
     ]
-    b = [[-2.516, -13.136], [-0.1689, -0.2514], [-17.251, -1.5766], [0, 0]]
+    b = [[-2.516, -13.136], [-0.1689, -0.2514], [-17.251, -1.5766], [0.0, 0]]
     problem = regulator(10, sampled(a, b, 0.05), [1e-4, 100, 1e-3, 100], [0.01, 0.01])
     problem.input_bounds, problem.state_bounds = within(25, 25), within(INF, 0.5, INF, 100)
     return replace(problem, state_reference=[0, 0, 0, 10]), np.zeros(4)
@@ -93,8 +95,8 @@ def servo() -> Plant:
 
 
 def robot_arm() -> Plant:
-    a = [[0, 1, 0, 0], [0, -17.2, 0, 0], [0, 0, 0, 1], [0, 1, 0, -16.1]]
-    dynamics = sampled(a, [[0, 0], [2.62, 0], [0, 0], [0, 2.48]], 0.004)
+    a = [[0, 1.0, 0, 0], [0, -17.2, 0, 0], [0, 0, 0, 1.0], [0, 1, 0, -16.1]]
+    dynamics = sampled(a, [[0.0, 0], [2.62, 0], [0.0, 0], [0, 2.48]], 0.004)
     problem = regulator(20, dynamics, [11400, 22.4, 11400, 29.4], [0.22, 0.237])
     problem.input_bounds, problem.state_bounds = within(100, 25), within(INF, 1, INF, 1)
     return problem, np.array([-1.0, 0, 1, 0])
@@ -106,7 +108,10 @@ def helicopter() -> Plant:
     lift = np.array([0, 0.0001, 0.0019, 0.0132, 0, 0])
     weights = [100, 100, 10, 10, 400, 200]
     problem = with_lqr_tail(regulator(20, (a, np.c_[lift, -lift]), weights, [1e-3, 1e-3]))
-    problem.input_bounds, problem.state_bounds = Bounds(-1, 3), within(INF, INF, 0.44, 0.6, INF, INF)
+    problem.input_bounds, problem.state_bounds = (
+        Bounds(-1, 3),
+        within(INF, INF, 0.44, 0.6, INF, INF),
+    )
     problem.terminal_constraints = Constraints(np.eye(6), lower=-1, upper=1)
     return problem, np.array([0.5, 0.5, 0, 0, 0, 0])
 

@@ -1,13 +1,17 @@
 """Seeded random problems of the kinds that make solvers fail, and the same in other units."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.random import Generator
-from plants import PLANTS, Floats, Plant, sampled
 
+from plants import PLANTS, Floats, Plant, sampled
 from tilechol.control import Bounds, Constraints, Problem
+
+Item = TypeVar("Item")
+#: Bounds, constraints or None.
+Limits: TypeAlias = Any
 
 SMALL_PLANTS = [plant for plant in (make() for make in PLANTS.values()) if len(plant[1]) <= 12]
 
@@ -147,7 +151,7 @@ class Units:
             terminal_constraints=self.limits(p.terminal_constraints, self.terminal_rows),
         )
 
-    def limits(self, given: Any, unit: Floats) -> Any:
+    def limits(self, given: Limits, unit: Floats) -> Limits:
         factors = {
             "lower": unit,
             "upper": unit,
@@ -159,7 +163,8 @@ class Units:
         return given and times(given, factors)
 
 
-def times(item: Any, factors: dict[str, Any]) -> Any:
+def times(item: Item, factors: dict[str, Any]) -> Item:
     """A dataclass with those of the named fields that it has multiplied."""
     present = (name for name in factors if getattr(item, name, None) is not None)
-    return replace(item, **{name: factors[name] * getattr(item, name) for name in present})
+    changes = {name: factors[name] * getattr(item, name) for name in present}
+    return cast(Item, replace(cast(Any, item), **changes))

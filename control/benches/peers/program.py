@@ -6,9 +6,9 @@ import clarabel
 import numpy as np
 import piqp
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
-from plants import Floats
+from numpy.typing import ArrayLike, NDArray
 
+from plants import Floats
 from tilechol.control import Bounds, Constraints, Problem
 
 
@@ -17,7 +17,7 @@ def staged(given: ArrayLike | None, *shape: int) -> Floats:
     return np.broadcast_to(np.asarray(0 if given is None else given, float), shape)
 
 
-def blocks(shape: tuple[int, int], *parts: tuple[Floats, Any, Any]) -> Any:
+def blocks(shape: tuple[int, int], *parts: tuple[NDArray[Any], ...]) -> sp.csc_matrix:
     """A sparse matrix from stacks of blocks, each with the row and the column where they start."""
     entries = []
     for stack, tops, lefts in parts:
@@ -27,9 +27,9 @@ def blocks(shape: tuple[int, int], *parts: tuple[Floats, Any, Any]) -> Any:
     return sp.csc_matrix((values, (rows, columns)), shape)
 
 
-def limits(given: Bounds | Constraints | Any, stages: int, size: int) -> Floats:
-    """Four rows: the limits of each entry and its two penalties, which are infinite if it is hard."""
-    given = given or Bounds()
+def limits(given: object, stages: int, size: int) -> Floats:
+    """Four rows: each entry's limits and its two penalties, which are infinite if it is hard."""
+    given = given if isinstance(given, Bounds | Constraints) else Bounds()
     penalties = [given.linear_penalty, given.quadratic_penalty]
     if all(penalty is None for penalty in penalties):
         penalties = [np.inf, np.inf]
@@ -112,7 +112,9 @@ class Program:
         zeros, endless, eye = np.zeros(count), np.full(count, np.inf), sp.identity(count)
         rows = [[self.rows[general], None], [soft, eye], [soft, -eye]]
         return {
-            "P": sp.triu(sp.block_diag([self.h, sp.diags(self.quadratic[self.soft])]), format="csc"),
+            "P": sp.triu(
+                sp.block_diag([self.h, sp.diags(self.quadratic[self.soft])]), format="csc"
+            ),
             "c": np.r_[self.g, self.linear[self.soft]],
             "A": sp.hstack([self.m, sp.csc_matrix((len(self.b), count))], format="csc"),
             "b": self.b.copy(),
@@ -127,7 +129,11 @@ class Program:
 def two_sided(form: dict[str, Any]) -> tuple[Any, Floats, Floats]:
     """All constraints of a standard form, as rows with lower and upper limits."""
     rows = sp.vstack([form["A"], sp.identity(len(form["c"])), form["G"]], format="csr")
-    return rows, np.r_[form["b"], form["x_l"], form["h_l"]], np.r_[form["b"], form["x_u"], form["h_u"]]
+    return (
+        rows,
+        np.r_[form["b"], form["x_l"], form["h_l"]],
+        np.r_[form["b"], form["x_u"], form["h_u"]],
+    )
 
 
 def by_piqp(form: dict[str, Any]) -> Floats | None:

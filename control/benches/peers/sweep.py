@@ -11,10 +11,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+
 from plants import Floats
 from problems import Units, draw
 from program import Program, by_clarabel, by_piqp
-
 from tilechol.control import Solution, Solver
 
 SETTINGS: dict[str, dict[str, Any]] = {
@@ -49,7 +49,9 @@ class Trial:
     def ask_peers(self, program: Program, scale: Floats | float) -> list[Floats]:
         """The points that they call solutions, but for those that are plainly not."""
         form = program.standard_form()
-        points = (w[: program.size] / scale for w in (by_piqp(form), by_clarabel(form)) if w is not None)
+        points = (
+            w[: program.size] / scale for w in (by_piqp(form), by_clarabel(form)) if w is not None
+        )
         return [w for w in points if self.program.violation(w) <= ACCURACY]
 
     def solve(self, settings: dict[str, Any]) -> Solution:
@@ -75,7 +77,9 @@ class Trial:
             "the excess over a peer's objective": (cost - best) / size,
             "the gradient": self.gradient(found, w),
         }
-        large = [f"{name} is {error:.1e}" for name, error in errors.items() if not error <= ACCURACY]
+        large = [
+            f"{name} is {error:.1e}" for name, error in errors.items() if not error <= ACCURACY
+        ]
         return f"wrong: solved, but {' and '.join(large)}" if large else None
 
     def gradient(self, found: Solution, w: Floats) -> float:

@@ -30,6 +30,8 @@ const MOST_STEPS: usize = 40;
 
 pub(crate) struct Lagrangian {
     penalties: Vec<Penalty>,
+    /// The penalty that each kind of side starts with.
+    sigmas: Vec<f64>,
     breakpoints: Vec<(f64, f64)>,
     /// The Newton step, negated; its third part is the change in the sides.
     direction: Triple,
@@ -47,6 +49,7 @@ impl Lagrangian {
         let model = &program.model;
         Ok(Self {
             penalties: with_room(2 * model.rows_len())?,
+            sigmas: zeros(&[program.kinds.len()])?,
             breakpoints: with_room(4 * model.rows_len())?,
             direction: Triple::new(program)?,
             weights: per_inequality(program)?,
@@ -109,19 +112,25 @@ impl Lagrangian {
             self.last.fill(0.0)
         }
         let share = if self.is_warm { WARM_PENALTY } else { COLD_PENALTY };
-        // Powers of two stay the same from solve to solve, and with them the factor.
-        let sigmas = &mut iterate.rows[..];
-        let sigma =
-            |kind| f64::from_bits((share * program.sizes.curvature(kind)).to_bits() >> 52 << 52);
-        (0..program.kinds.len()).for_each(|kind| sigmas[kind] = sigma(kind));
+        // A penalty that is near enough stays the same from solve to solve, and with it the factor.
+        for (kind, sigma) in self.sigmas.iter_mut().enumerate() {
+            let wanted = share * program.sizes.curvature(kind);
+            if !(0.5 * wanted..=2.0 * wanted).contains(sigma) {
+                *sigma = wanted;
+            }
+        }
         self.penalties.clear();
         for (i, (side, h)) in sides.all.iter().zip(&program.h).enumerate() {
             let (z, softness) = (
                 greater(0.0, side.sign * self.last[side.row]),
                 *sides.soft.get(i).unwrap_or(&HARD),
             );
-            let mut penalty =
-                Penalty { trial: z, sigma: sigmas[side.kind], piece: Piece::Inactive, softness };
+            let mut penalty = Penalty {
+                trial: z,
+                sigma: self.sigmas[side.kind],
+                piece: Piece::Inactive,
+                softness,
+            };
             penalty.piece = penalty.located();
             penalty.trial -= penalty.sigma * h;
             self.forces[i] = penalty.multiplier();

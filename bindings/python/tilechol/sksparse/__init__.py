@@ -3,8 +3,8 @@
 Matrices must be real and positive definite. `cholesky` is that of 0.4, which returns a `Factor`.
 """
 
-from ._core import ORDERINGS as _ordering_methods
 from ._core import MODES as _modes
+from ._core import ORDERINGS as _ordering_methods
 from ._errors import (
     CholmodError,
     CholmodGpuProblemError,

@@ -124,7 +124,9 @@ class Core:
 
     def _analysis_of(self, A: Sparse) -> Analysis:
         if A.shape != (len(self._order),) * 2:
-            raise ValueError(f"the matrix has shape {A.shape}, but {len(self._order)} rows were analysed")
+            raise ValueError(
+                f"the matrix has shape {A.shape}, but {len(self._order)} rows were analysed"
+            )
         return analyze(A, triangle=self._triangle, ordering=self._order)
 
     def _update(self, C: Sparse, subtract: bool) -> None:

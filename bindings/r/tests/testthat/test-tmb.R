@@ -32,7 +32,7 @@ expect_same_model <- function(ours, theirs, steps = c(0.2, -0.3)) {
 test_that("the objective and its gradient are TMB's, and CHOLMOD is not used", {
   variants <- list(
     list(), list(profile = "beta"), list(inner.control = list(smartsearch = FALSE)),
-    list(type = c("ADFun", "Fun")), list(inner.method = "BFGS"),
+    list(type = c("ADFun", "Fun")),
     list(parts = glmm(formula = y ~ x + (1 | one), data = cbind(crossed(), one = 1), doFit = FALSE))
   )
   for (variant in variants) {
@@ -40,6 +40,14 @@ test_that("the objective and its gradient are TMB's, and CHOLMOD is not used", {
     expect_same_model(ours, do.call(model, variant))
     expect_false(is.null(state_of(ours)$factored))
     expect_null(state_of(ours)$theirs)
+  }
+})
+
+# With that optimizer TMB 1.9.2 itself gives wrong values after the first, so Newton's are the oracle.
+test_that("another inner optimizer gives the same objective, to its own accuracy", {
+  ours <- accelerate(model(inner.method = "BFGS"))
+  for (par in lapply(c(0.2, -0.3), `+`, ours$par)) {
+    expect_equal(ours$fn(par), model()$fn(par), tolerance = 1e-6)
   }
 })
 
@@ -71,7 +79,9 @@ test_that("a bad point gives NaN, and the next is right", {
 
   hessian <- ours$env$spHess(random = TRUE)
   factor <- state_of(ours)$ours
-  expect_false(tmb_update(factor, hessian * NaN))
+  spoilt <- hessian
+  spoilt@x <- NaN * hessian@x
+  expect_false(tmb_update(factor, spoilt))
   expect_false(tmb_update(factor, -hessian))
   expect_identical(c(tmb_determinant(factor)$modulus), NaN)
   expect_true(tmb_update(factor, -hessian, 1e4))

@@ -89,7 +89,6 @@ KERNEL(cyclic_forward, Level level; const real *diagonal; real *x;) {
     word k = 2 * (word)BLOCK;
     real *own = a.x + index_of(a.level, k) * n;
     load_triangle(l, a.diagonal + diagonal_of(a.level, k), n, n);
-    BARRIER();
     substitute(own, THREAD < n ? settled(a.level, a.x, k) : 0, l, n, 0);
     if (THREAD >= n || k + 1 == a.level.count) return;
     real product = dot(a.level.couplings + k * n * n + THREAD, n, own, 1, n);

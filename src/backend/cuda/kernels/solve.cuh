@@ -13,7 +13,6 @@ KERNEL(forward_strips, Structure s; const word *pieces; word first; const real *
     Strip strip = strip_at(a.s, field(a.pieces, 2, 0, a.first + BLOCK));
     real *x = column_of(a.x) + strip.first;
     load_triangle(l, a.store + strip.offset, strip.stride, strip.width);
-    BARRIER();
     substitute(x, THREAD < strip.width ? AT(x, THREAD) : 0, l, strip.width, 0);
 }
 

@@ -65,7 +65,8 @@ FUNCTION void solve_backward(real *x, word step, const real *l, int n) {
     }
 }
 
-// x = L⁻¹·b or L⁻ᵀ·b in the whole block, where thread i has bᵢ. A barrier must follow L's loading.
+// x = L⁻¹·b or L⁻ᵀ·b in the whole block, where thread i has bᵢ. Only L⁻ᵀ needs a barrier after L's
+// loading: L⁻¹ starts in thread 0, with the entry that this thread has loaded.
 FUNCTION void substitute(real *x, real b, const real *l, int n, int transposed) {
     int i = THREAD;
     ROLLED for (int step = 0; step < n; step++) {
