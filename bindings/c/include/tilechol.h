@@ -80,9 +80,9 @@ typedef enum tilechol_ordering {
   // A band cut into chunks, one a thread.
   TILECHOL_ORDERING_ADAPTIVE_ND = 6,
   // Approximate minimum fill.
-  TILECHOL_ORDERING_AMF = 7,
+  TILECHOL_ORDERING_AMF = 8,
   // Multilevel nested dissection on the threads.
-  TILECHOL_ORDERING_ND = 8,
+  TILECHOL_ORDERING_ND = 9,
 } tilechol_ordering;
 
 // The number type of the factor. Values and results are double either way.

@@ -27,9 +27,9 @@ pub enum tilechol_ordering {
     /// A band cut into chunks, one a thread.
     TILECHOL_ORDERING_ADAPTIVE_ND = 6,
     /// Approximate minimum fill.
-    TILECHOL_ORDERING_AMF = 7,
+    TILECHOL_ORDERING_AMF = 8,
     /// Multilevel nested dissection on the threads.
-    TILECHOL_ORDERING_ND = 8,
+    TILECHOL_ORDERING_ND = 9,
 }
 
 /// The number type of the factor. Values and results are double either way.
@@ -124,11 +124,18 @@ pub unsafe extern "C" fn tilechol_options_set_ordering(
     ordering: c_int,
 ) -> tilechol_status {
     use Ordering::*;
-    let choices = [Auto, Natural, Rcm, Amd, Metis, LevelNd, AdaptiveNd, Amf, Nd];
+    // Released programs may count on 7 being refused.
+    let chosen = match ordering {
+        _ if ordering == tilechol_ordering::TILECHOL_ORDERING_AMF as c_int => Ok(Amf),
+        _ if ordering == tilechol_ordering::TILECHOL_ORDERING_ND as c_int => Ok(Nd),
+        _ => choose(
+            "tilechol_ordering",
+            ordering,
+            &[Auto, Natural, Rcm, Amd, Metis, LevelNd, AdaptiveNd],
+        ),
+    };
     // SAFETY: the crate's contract.
-    unsafe {
-        set(options, |old| Ok(old.ordering(choose("tilechol_ordering", ordering, &choices)?)))
-    }
+    unsafe { set(options, |old| Ok(old.ordering(chosen?))) }
 }
 
 /// The caller's own ordering: item k of `permutation[n]` is the row to eliminate k-th.

@@ -25,6 +25,8 @@ const GREATEST_PENALTY: f64 = 1e11;
 const ENOUGH_PROGRESS: f64 = 1e-2;
 /// It also grows while its own violation exceeds this share of its size.
 const LARGE_VIOLATION: f64 = 1e-4;
+/// Its iterates come from outside the constraints, so it stops at this share of the tolerance.
+const VIOLATION_SHARE: f64 = 0.25;
 /// After this many steps the interior-point method would have been done, so it takes over.
 const MOST_STEPS: usize = 40;
 
@@ -91,8 +93,10 @@ impl Lagrangian {
             self.advance(work, length);
             if crossing == 0 {
                 self.close_round(work);
-                if let Some(ending) = work.solved() {
-                    return Ok(Some(ending));
+                if let Some(Ending::Solved(residuals)) = work.solved()
+                    && residuals.primal <= VIOLATION_SHARE * work.judge.tolerance
+                {
+                    return Ok(Some(Ending::Solved(residuals)));
                 }
                 worst = self.open_round(work, worst);
             }

@@ -19,7 +19,8 @@ template <typename Sparse, int Triangle> void compare() {
     tilechol::SimplicialLLT<Sparse, Triangle> solver(given);
     CHECK(solver.info() == Eigen::Success);
     CHECK(Dense(solver.solve(b)).isApprox(a.llt().solve(b)));
-    CHECK(Dense(Sparse(solver.solve(Sparse(b.sparseView())))).isApprox(a.llt().solve(b)));
+    using Columns = Eigen::SparseMatrix<typename Sparse::Scalar>;
+    CHECK(Dense(Columns(solver.solve(Columns(b.sparseView())))).isApprox(a.llt().solve(b)));
     const Dense permuted = solver.permutationP() * a * solver.permutationPinv();
     CHECK(Dense(Sparse(solver.matrixL())).isApprox(Dense(permuted.llt().matrixL())));
     CHECK(Dense(solver.matrixU().solve(b)).isApprox(permuted.llt().matrixU().solve(b)));
