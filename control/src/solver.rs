@@ -15,7 +15,7 @@ use crate::{Algorithm, Bounds, Method, Problem, Result, Settings, Solution, Stat
 pub struct Solver {
     work: Work,
     interior: Interior,
-    lagrangian: Option<Lagrangian>,
+    lagrangian: Lagrangian,
     solution: Solution,
     settings: Settings,
 }
@@ -29,10 +29,9 @@ impl Solver {
     pub fn new(problem: &Problem, settings: &Settings) -> Result<Self> {
         settings.check()?;
         let work = Work::new(problem, settings)?;
-        let is_lagrangian = settings.algorithm == Algorithm::AugmentedLagrangian;
         Ok(Self {
             interior: Interior::new(&work.program)?,
-            lagrangian: is_lagrangian.then(|| Lagrangian::new(&work.program)).transpose()?,
+            lagrangian: Lagrangian::new(&work.program)?,
             solution: Solution::new(&work.program.model)?,
             settings: settings.clone(),
             work,
@@ -78,21 +77,39 @@ impl Solver {
     /// # Errors
     /// A wrong length or a number that is not finite; a failure of the device; the token is set.
     pub fn solve(&mut self, initial_state: &[f64]) -> Result<&Solution> {
-        let Self { work, interior, lagrangian, settings, .. } = self;
-        settings.check_cancelled()?;
-        let mut budget = Budget::new(settings);
-        work.start_from(initial_state)?;
-        let first =
-            lagrangian.as_mut().map(|method| method.solve(work, &mut budget)).transpose()?;
-        let ending = first.flatten().map_or_else(|| interior.solve(work, &mut budget), Ok)?;
-        self.solution.iterations = budget.iterations;
+        let ending = self.run(initial_state)?;
         self.report(ending);
-        if self.solution.status == Status::Solved
-            && let Some(ending) = self.work.rest()
+        if !matches!(self.solution.status, Status::Infeasible | Status::Unbounded)
+            && let Some(ending) = self.work.polish(self.solution.status == Status::Solved)
         {
             self.report(ending);
         }
         Ok(&self.solution)
+    }
+
+    /// Runs the chosen algorithm. Each takes over where the other fails.
+    fn run(&mut self, initial_state: &[f64]) -> Result<Ending> {
+        let Self { work, interior, lagrangian, settings, solution } = self;
+        settings.check_cancelled()?;
+        let mut budget = Budget::new(settings);
+        work.start_from(initial_state)?;
+        let first = match settings.algorithm {
+            Algorithm::AugmentedLagrangian => lagrangian.solve(work, &mut budget)?,
+            Algorithm::InteriorPoint => None,
+        };
+        let mut ending = first.map_or_else(|| interior.solve(work, &mut budget), Ok)?;
+        if matches!(ending, Ending::Unsolved(Status::Breakdown)) {
+            work.start_from(initial_state)?;
+            work.step.steady();
+            lagrangian.is_warm = false;
+            // With no iterations left, the cause is still the breakdown.
+            ending = match lagrangian.solve(work, &mut budget)? {
+                None | Some(Ending::Unsolved(Status::OutOfIterations)) => ending,
+                Some(other) => other,
+            };
+        }
+        solution.iterations = budget.iterations;
+        Ok(ending)
     }
 
     fn report(&mut self, ending: Ending) {
@@ -121,23 +138,23 @@ impl Solver {
         multipliers.constraints.copy_from_slice(&rows[model.primal_len()..]);
         multipliers.dynamics.copy_from_slice(&point.dual);
 
-        if let Some(lagrangian) = &mut self.lagrangian {
-            lagrangian.is_warm = false;
-            if matches!(
+        self.lagrangian.is_warm = false;
+        if self.settings.algorithm == Algorithm::AugmentedLagrangian
+            && matches!(
                 solution.status,
                 Status::Solved | Status::OutOfIterations | Status::OutOfTime
-            ) {
-                // An interior point has a small multiplier on every side.
-                for ((side, s), z) in program.sides.all.iter().zip(&iterate.s).zip(&point.z) {
-                    if *z > 0.0
-                        && *z < s * program.sizes.curvature(side.kind)
-                        && side.sign * rows[side.row] > 0.0
-                    {
-                        rows[side.row] = 0.0;
-                    }
+            )
+        {
+            // An interior point has a small multiplier on every side.
+            for ((side, s), z) in program.sides.all.iter().zip(&iterate.s).zip(&point.z) {
+                if *z > 0.0
+                    && *z < s * program.sizes.curvature(side.kind)
+                    && side.sign * rows[side.row] > 0.0
+                {
+                    rows[side.row] = 0.0;
                 }
-                lagrangian.remember(rows, &solution.states);
             }
+            self.lagrangian.remember(rows, &solution.states);
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::{Device, Error, LastLevel, Method, Result, Settings};
 /// Added to each input's cost, relative to its stiffness, so that an input without effect stays put.
 const INPUT_REGULARIZATION: f64 = 1e-12;
 /// The same for the states in the parallel recursion, which inverts the cost of each interval's
-/// first state. For a singular cost it balances rounding against bias.
+/// first state, and in a hardened one. For a singular cost it balances rounding against bias.
 const STATE_REGULARIZATION: f64 = 1e-9;
 /// The factor by which they grow when the last rung fails, and how far.
 const STRENGTHENING: f64 = 30.0;
@@ -131,6 +131,12 @@ impl Step {
         self.strength <= GREATEST_STRENGTH
     }
 
+    /// Goes to the last rung, with the states regularized too.
+    pub(crate) fn steady(&mut self) {
+        while self.climb() {}
+        self.strength = STRENGTHENING;
+    }
+
     /// Factors with these weights of the sides, and returns whether every pivot was sound. With
     /// `updates`, few are expected to have changed.
     pub(crate) fn factor(
@@ -199,7 +205,7 @@ impl Step {
         for (kind, to) in self.regularization.iter_mut().enumerate() {
             let share = match kind < program.model.nu {
                 true => INPUT_REGULARIZATION,
-                false if inverts_states => STATE_REGULARIZATION,
+                false if inverts_states || self.strength > 1.0 => STATE_REGULARIZATION,
                 false => 0.0,
             };
             let stiffness = program.kinds.stiffness[kind];

@@ -1,10 +1,10 @@
 //! What both optimization methods work on.
 
-use crate::iterate::Iterate;
+use crate::iterate::{Iterate, Triple};
 use crate::optimality::Judge;
 use crate::program::Program;
 use crate::step::Step;
-use crate::vector::assign;
+use crate::vector::{add, assign};
 use crate::{Problem, Residuals, Result, Settings, Status};
 
 pub(crate) struct Work {
@@ -38,13 +38,27 @@ impl Work {
         self.program.start_from(initial, self.judge.tolerance, &mut self.iterate.rows)
     }
 
-    /// Moves a plant that starts at the origin to staying there, and gives the ending if the
-    /// multipliers prove that optimal. It then gets inputs of zero, and not the tolerance's noise.
-    pub(crate) fn rest(&mut self) -> Option<Ending> {
-        if self.program.initial.iter().any(|&state| state != 0.0) {
-            return None;
+    /// Tries the exact solutions that an iteration only approaches, and gives the ending if one is
+    /// optimal. A plant at the origin stays there with inputs of zero, and not the tolerance's
+    /// noise. A trajectory that costs nothing needs no multipliers.
+    ///
+    /// The iterate is that of a report: its primal vector includes the reference.
+    pub(crate) fn polish(&mut self, is_solved: bool) -> Option<Ending> {
+        let mut ending = None;
+        if !is_solved || self.program.is_costless() {
+            let Triple { primal, dual, z } = &mut self.iterate.point;
+            add(primal, -1.0, &self.program.reference.rest);
+            [dual, z].into_iter().for_each(|multipliers| multipliers.fill(0.0));
+            ending = self.settled();
         }
-        assign(&mut self.iterate.point.primal, -1.0, &self.program.reference.rest);
+        if ending.is_none() && self.program.initial.iter().all(|&state| state == 0.0) {
+            assign(&mut self.iterate.point.primal, -1.0, &self.program.reference.rest);
+            ending = self.settled();
+        }
+        ending
+    }
+
+    fn settled(&mut self) -> Option<Ending> {
         self.iterate.settle(&self.program);
         self.solved()
     }

@@ -28,7 +28,7 @@ const LARGE_VIOLATION: f64 = 1e-4;
 /// Its iterates come from outside the constraints, so it stops at this share of the tolerance.
 const VIOLATION_SHARE: f64 = 0.25;
 /// After this many steps the interior-point method would have been done, so it takes over.
-const MOST_STEPS: usize = 40;
+const MOST_STEPS: usize = 20;
 
 pub(crate) struct Lagrangian {
     penalties: Vec<Penalty>,
@@ -70,7 +70,7 @@ impl Lagrangian {
         self.is_warm = true;
     }
 
-    /// The ending, or none if the interior-point method should take over.
+    /// The ending, or none if it has failed. The iterate is evaluated either way.
     pub(crate) fn solve(&mut self, work: &mut Work, budget: &mut Budget) -> Result<Option<Ending>> {
         self.start(work);
         let mut worst = f64::INFINITY;
@@ -101,6 +101,7 @@ impl Lagrangian {
                 worst = self.open_round(work, worst);
             }
         }
+        self.close_round(work);
         Ok(None)
     }
 
