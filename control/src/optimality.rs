@@ -157,7 +157,9 @@ impl Judge {
         let products = iterate.point.dots(&iterate.residual).map(f64::abs);
         let work =
             self.forces.iter().zip(&self.extents).map(|(force, far)| force * far).sum::<f64>();
-        let rounding = ROUNDING * work * (program.model.horizon as f64).sqrt();
+        let soft = program.sides.all.iter().zip(&program.sides.soft);
+        let penalty = soft.map(|(side, it)| it.linear * self.terms[side.kind]).fold(0.0, greater);
+        let rounding = ROUNDING * (work + penalty) * (program.model.horizon as f64).sqrt();
         let most =
             MOST_ROUNDING * self.tolerance * objective.max(ROUNDED_OBJECTIVE * program.sizes.cost);
         let gap = iterate.complementarity + products.iter().sum::<f64>() + unpaid(program, iterate);
@@ -178,7 +180,11 @@ impl Judge {
             self.multipliers[side.kind] = greater(self.multipliers[side.kind], (z - other).abs());
         }
         for (i, force) in self.forces.iter_mut().enumerate() {
-            let curved = (kinds.costs[i] * self.largest_term).sqrt();
+            let weight = match kinds.costs[i] {
+                0.0 => SHARE_OF_EXTENT * kinds.stiffness[i],
+                cost => cost,
+            };
+            let curved = (weight * self.largest_term).sqrt();
             *force = self.multipliers[i].max(program.slopes[i]).max(curved);
         }
         for &Link { to, from, weight } in &kinds.links {

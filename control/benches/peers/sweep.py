@@ -59,9 +59,11 @@ class Trial:
 
     def fault(self, found: Solution) -> str | None:
         """What is wrong with the outcome."""
-        feasible = [cost for cost, violation in self.peers if violation <= FEASIBLE]
+        # The more feasible peer is the reference: a violation of 1e-9 can buy a lower objective.
+        ranked = sorted(self.peers, key=lambda peer: peer[1])
+        feasible = [cost for cost, violation in ranked if violation <= FEASIBLE]
         if found.status == "solved":
-            return self.fault_of_solution(found, min(feasible, default=np.inf))
+            return self.fault_of_solution(found, feasible[0] if feasible else np.inf)
         if found.status in ("infeasible", "unbounded") and feasible:
             return f"wrong: {found.status}, but a peer has the objective {feasible[0]}"
         return f"missed: {found.status}" if len(self.peers) == 2 else None

@@ -13,6 +13,8 @@ use crate::vector::{greater, zeros};
 
 /// A smaller cost is rest: the squares of its sizes would underflow.
 const LEAST_COST: f64 = 1e-150;
+/// A size below this share of its largest term is rounding.
+const NOISE: f64 = 1e-6;
 
 /// What a solve is given, as magnitudes by kind.
 pub(super) struct Demands<'a> {
@@ -87,12 +89,19 @@ impl Sizes {
     fn follow_links(&mut self, kinds: &Kinds, spans: &[f64]) {
         let is_free = |kind: usize| kinds.costs.get(kind).is_none_or(|&cost| cost == 0.0);
         let unsized_count = |sizes: &[f64]| sizes.iter().filter(|&&size| size == 0.0).count();
-        if (0..kinds.len()).any(is_free) {
+        // A size that was only rounding has misled what depends on it, so that is raised again.
+        let mut is_stale = (0..kinds.len()).any(is_free);
+        for _ in 0..kinds.len() {
+            if !std::mem::take(&mut is_stale) {
+                break;
+            }
             self.scratch.fill(0.0);
             kinds.raise_to_terms(&mut self.scratch, &self.of);
             for kind in (0..kinds.len()).filter(|&kind| is_free(kind)) {
-                self.of[kind] =
-                    self.of[kind].max(self.scratch[kind].min(self.ceiling(kinds, kind)));
+                let (old, term) =
+                    (self.of[kind], self.scratch[kind].min(self.ceiling(kinds, kind)));
+                is_stale |= kind < kinds.variables() && old > 0.0 && old < NOISE * term;
+                self.of[kind] = old.max(term);
             }
         }
         while let left @ 1.. = unsized_count(&self.of) {
