@@ -128,10 +128,6 @@ impl Judge {
         }
     }
 
-    pub(crate) fn is_relaxed(&self) -> bool {
-        !self.relaxations.is_empty()
-    }
-
     fn primal(&mut self, program: &Program, iterate: &Iterate) -> f64 {
         let (model, sides, mut worst) = (&program.model, &program.sides, 0.0);
         for (i, (residual, s)) in iterate.residual.z.iter().zip(&iterate.s).enumerate() {

@@ -97,6 +97,7 @@ impl Solver {
             Algorithm::AugmentedLagrangian => lagrangian.solve(work, &mut budget)?,
             Algorithm::InteriorPoint => None,
         };
+        work.step.reset();
         let mut ending = first.map_or_else(|| interior.solve(work, &mut budget), Ok)?;
         if matches!(ending, Ending::Unsolved(Status::Breakdown)) {
             work.start_from(initial_state)?;

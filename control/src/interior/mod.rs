@@ -1,7 +1,7 @@
 //! The primal-dual interior-point method.
 //!
 //! A verdict rests on a check of the original equations, never on the accuracy of a step. A run
-//! that breaks down is repeated on the last rung, and then with the bounds moved by the tolerance.
+//! that breaks down is repeated on the last rung, with the bounds moved by the tolerance.
 
 mod mehrotra;
 mod newton;
@@ -18,6 +18,8 @@ use start::{Start, start};
 
 /// When the complementarity is this share of the tolerance, what else is wrong will stay so.
 const EXHAUSTED: f64 = 1e-14;
+/// So it will after this many steps with the complementarity within the tolerance.
+const MOST_STALLED: usize = 15;
 /// When it has grown to this many typical costs, no proof will come.
 const DIVERGED: f64 = 1e60;
 /// When it has grown by this factor, the iterates may be leaving for a proof of infeasibility.
@@ -42,25 +44,19 @@ impl Interior {
     }
 
     pub(crate) fn solve(&mut self, work: &mut Work, budget: &mut Budget) -> Result<Ending> {
-        let (mut is_careful, mut is_infeasible) = (false, false);
-        loop {
-            let outcome = self.run(work, budget, is_careful)?;
-            is_infeasible |= matches!(outcome, Run::Marginal);
-            match outcome {
-                Run::Ended(Ending::Unsolved(_)) if is_infeasible => break,
-                Run::Ended(ending) => return Ok(ending),
-                _ if work.judge.is_relaxed() => break,
-                Run::BrokeDown if !is_careful => (),
-                _ => {
-                    work.judge.survey(&work.program, &work.iterate);
-                    work.judge.relax(&mut work.program);
-                }
-            }
-            is_careful = true;
-            work.step.reset();
-            while work.step.climb() {}
-        }
-        Ok(Ending::Unsolved(if is_infeasible { Status::Infeasible } else { Status::Breakdown }))
+        let is_infeasible = match self.run(work, budget, false)? {
+            Run::Ended(ending) => return Ok(ending),
+            outcome => matches!(outcome, Run::Marginal),
+        };
+        work.judge.survey(&work.program, &work.iterate);
+        work.judge.relax(&mut work.program);
+        work.step.reset();
+        while work.step.climb() {}
+        Ok(match self.run(work, budget, true)? {
+            Run::Ended(ending) if !is_infeasible || matches!(ending, Ending::Solved(_)) => ending,
+            Run::BrokeDown if !is_infeasible => Ending::Unsolved(Status::Breakdown),
+            _ => Ending::Unsolved(Status::Infeasible),
+        })
     }
 
     fn run(&mut self, work: &mut Work, budget: &mut Budget, is_careful: bool) -> Result<Run> {
@@ -68,8 +64,8 @@ impl Interior {
             Start::Ended(ending) => return Ok(Run::Ended(ending)),
             Start::Slack(least) => self.mehrotra.enter_interior(work, least, is_careful),
         }
-        let mut least = work.iterate.complementarity;
-        loop {
+        let (mut least, mut stalled) = (work.iterate.complementarity, 0);
+        while stalled < MOST_STALLED {
             if let Some(status) = budget.spend()? {
                 return Ok(Run::Ended(Ending::Unsolved(status)));
             }
@@ -80,7 +76,10 @@ impl Interior {
             if let Some(outcome) = self.judge(work, work.iterate.complementarity > GROWTH * least) {
                 return Ok(outcome);
             }
+            let objective = objective_size(&work.program, &work.iterate, 0.0);
+            stalled += usize::from(work.iterate.complementarity < work.judge.tolerance * objective);
         }
+        Ok(Run::BrokeDown)
     }
 
     fn judge(&mut self, work: &mut Work, diverges: bool) -> Option<Run> {
