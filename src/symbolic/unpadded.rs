@@ -5,7 +5,7 @@ use super::structure::inverse;
 use super::{Cut, Entries, Layout, NO_PARENT, Shape, Structure, SupernodeTree};
 use crate::matrix::try_filled;
 use crate::memory::Grow;
-use crate::{Ordering, Pattern, Result};
+use crate::{Error, Ordering, Pattern, Result};
 use tilechol_orderings::{Elimination, Lower, eliminate};
 
 fn elimination(pattern: &Pattern, order: &[u32]) -> Elimination {
@@ -65,6 +65,7 @@ impl Structure {
 ///
 /// A column *continues* the one before if it is that one's first row and has one row fewer. It then
 /// has the rest of them, and they are not listed again.
+#[derive(PartialEq)]
 pub(crate) struct Columns {
     pub lengths: Vec<u32>,
     pub rows: Vec<u32>,
@@ -104,13 +105,13 @@ impl Columns {
         Ok(Self { lengths, rows })
     }
 
-    /// Visits each column. It may come from a file: the result says whether `layout` holds it all.
+    /// Visits each column in a layout of the same pattern and order.
     pub fn locate(
         &self,
         layout: &Layout,
         order: &[u32],
         mut visit: impl FnMut(Column<'_>) -> Result<()>,
-    ) -> Result<bool> {
+    ) -> Result<()> {
         let (mut unread, mut rows) = (&self.rows[..], &[][..]);
         // The places that were found last, and the end of the row list that they count from.
         let (mut from_end, mut anchor) = (Vec::new(), None);
@@ -118,8 +119,7 @@ impl Columns {
             if continues(rows, column, length as usize) {
                 rows = &rows[1..];
             } else {
-                let Some(listed) = unread.split_off(..length as usize) else { return Ok(false) };
-                (rows, anchor) = (listed, None);
+                ((rows, unread), anchor) = (unread.split_at(length as usize), None);
             }
             let number = layout.position[original as usize] as usize;
             let panel = layout.panel(layout.panel_of[number]);
@@ -128,9 +128,9 @@ impl Columns {
                 let mut stored = layout.rows_of(panel)[j as usize + 1..].iter();
                 from_end.clear();
                 for &row in rows {
-                    let wanted = order.get(row as usize).map(|&i| layout.position[i as usize]);
-                    if !wanted.is_some_and(|wanted| stored.any(|&row| row == wanted)) {
-                        return Ok(false);
+                    let wanted = layout.position[order[row as usize] as usize];
+                    if !stored.any(|&row| row == wanted) {
+                        return Err(Error::Internal("the tiles lack an entry of L".into()));
                     }
                     from_end.push(stored.len() as u32 + 1);
                 }
@@ -138,6 +138,6 @@ impl Columns {
             let range = panel.block.at(j, j)..panel.block.at(panel.block.rows, j);
             visit(Column { number, range, from_end: &from_end[from_end.len() - rows.len()..] })?;
         }
-        Ok(unread.is_empty())
+        Ok(())
     }
 }

@@ -98,3 +98,9 @@ fn mutated_archives_are_read_consistently_or_refused() {
 fn mutated_saved_files_are_usable_or_refused() {
     survives_in("tests/operations/version-1", properties::saved);
 }
+
+/// Its L has an entry moved into what is padding in the tiles, and so the right count.
+#[test]
+fn a_saved_factor_of_another_structure_is_refused() {
+    assert!(!properties::saved(include_bytes!("moved-entry.tchol")));
+}

@@ -67,19 +67,14 @@ fn analyse(
 }
 
 fn read_factor(reader: &mut Reader<'_>, analysis: &Analysis, shift: f64) -> Result<Factor> {
-    let lengths: Vec<u32> = reader.array("the lengths of L's columns")?;
-    let entries: u64 = lengths.iter().map(|&length| u64::from(length) + 1).sum();
-    if lengths.len() != analysis.n() || entries != analysis.nnz_l() {
-        return Err(misfit());
-    }
+    let lengths = reader.array("the lengths of L's columns")?;
     let columns = Columns { lengths, rows: reader.array("the rows of L")? };
+    if columns != Columns::new(analysis.pattern(), analysis.tree().visible_order())? {
+        return Err(damaged("the structure of L does not follow from the pattern"));
+    }
     let mut factor = Factor::new(analysis)?;
     factor.rewrite(shift, |l| in_precision!(l, l => read_values(reader, analysis, &columns, l)))?;
     Ok(factor)
-}
-
-fn misfit() -> Error {
-    damaged("the structure of L does not follow from the pattern")
 }
 
 fn read_values<T: Real + Number>(
@@ -102,8 +97,7 @@ fn read_values<T: Real + Number>(
             }
             Ok(())
         };
-        let fits = columns.locate(layout, analysis.tree().visible_order(), read_column)?;
-        if fits { Ok(()) } else { Err(misfit()) }
+        columns.locate(layout, analysis.tree().visible_order(), read_column)
     })?;
     first_bad.map_or(Ok(()), |row| {
         Err(damaged(format_args!("L has an impossible value in the column of row {row} (from 0)")))

@@ -6,7 +6,7 @@ use crate::backend::in_precision;
 use crate::io::sections::{Number, Writer};
 use crate::matrix::{try_filled, try_reserve};
 use crate::symbolic::{Column, Columns};
-use crate::{Analysis, Error, Factor, Result};
+use crate::{Analysis, Factor, Result};
 use std::io::Write;
 use tilechol_kernels::Real;
 
@@ -64,9 +64,6 @@ fn write_values<T: Real + Number>(
             writer.push(std::iter::once(stored[0]))?;
             writer.push(from_end.iter().map(|&back| stored[stored.len() - back as usize]))
         };
-        match columns.locate(&l.plans.layout, analysis.tree().visible_order(), write_column)? {
-            true => Ok(()),
-            false => Err(Error::Internal("the tiles lack an entry of L".into())),
-        }
+        columns.locate(&l.plans.layout, analysis.tree().visible_order(), write_column)
     })
 }
