@@ -144,9 +144,21 @@ impl Judge {
         dynamics.fold(worst, greater)
     }
 
+    /// The objective that counts as zero. With no cost at all, any point that is feasible will do.
+    fn least_objective(&self, program: &Program) -> f64 {
+        let (sides, cost) = (&program.sides, program.sizes.cost);
+        if !program.is_costless() {
+            return SMALLEST_OBJECTIVE * self.largest_term.min(cost);
+        }
+        let terms = sides.all.iter().map(|side| self.terms[side.kind]);
+        let penalties =
+            sides.soft.iter().zip(terms).map(|(it, t)| (it.linear + it.quadratic * t) * t);
+        let least = |term: f64| SMALLEST_OBJECTIVE * term.max(SMALLEST_TERM * cost).min(cost);
+        penalties.reduce(greater).map_or(cost, least)
+    }
+
     fn complete(&mut self, program: &Program, iterate: &Iterate, primal: f64) -> Residuals {
-        let share = if program.is_costless() { 1.0 } else { SMALLEST_OBJECTIVE };
-        let least = share * self.largest_term.min(program.sizes.cost);
+        let least = self.least_objective(program);
         let objective = objective_size(program, iterate, least);
         let dual = self.dual(program, iterate, objective);
         // No term of the gap may cancel another.
