@@ -1,6 +1,7 @@
 //! Multilevel nested dissection, by METIS. The same graph always gets the same order.
 //!
-//! `metis_runtime.c` keeps a call inside its thread, so any number may run at once.
+//! `metis_runtime.c` keeps a call inside its thread, so any number may run at once. MinGW has
+//! no thread-local variables for METIS, so there they take turns.
 
 use std::ptr::null_mut;
 
@@ -36,6 +37,11 @@ pub fn metis(graph: &Graph) -> Result<Vec<u32>, OrderingError> {
     let mut start: Vec<i32> = graph.adjacency.start.iter().map(|&start| start as i32).collect();
     let (mut order, mut inverse) = (vec![0u32; n], vec![0; n]);
     tilechol_link_metis_runtime();
+    #[cfg(all(windows, target_env = "gnu"))]
+    let _turn = {
+        static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
+        TURN.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    };
     // SAFETY: the graph is symmetric, has no self loops, and its indices fit an i32. The outputs
     // hold n entries. METIS writes to the lists only to renumber from 1, which is not asked for.
     let status = unsafe {

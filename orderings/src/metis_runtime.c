@@ -12,6 +12,9 @@
 
 #ifdef _MSC_VER
 #define THREAD_LOCAL __declspec(thread)
+#elif defined(_WIN32)
+// Under MinGW, METIS is compiled with plain globals, and metis.rs makes its calls take turns.
+#define THREAD_LOCAL
 #else
 #define THREAD_LOCAL __thread
 // Another METIS in the process must not find these.
