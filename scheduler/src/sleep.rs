@@ -45,7 +45,8 @@ impl Sleep {
         if task.is_some() {
             self.awaiting_tasks.fetch_add(1, Relaxed);
         }
-        self.beds[worker].announcement.store(task.map_or(NO_TASK, u64::from), Release);
+        // A store would do, but loom lets a waker's earlier swap pass for the later write.
+        self.beds[worker].announcement.swap(task.map_or(NO_TASK, u64::from), Release);
         fence(SeqCst);
     }
 
