@@ -181,6 +181,7 @@ static void options_take_effect(void) {
     OK(tilechol_options_new(&options));
     OK(tilechol_options_set_device(options, -1));
     for (int k = TILECHOL_ORDERING_AUTO; k <= TILECHOL_ORDERING_ND; k++) {
+        if (k == TILECHOL_ORDERING_ADAPTIVE_ND + 1) k = TILECHOL_ORDERING_AMF;
         OK(tilechol_options_set_ordering(options, k));
         CHECK(close_to(small_logdet(options), log(11.3)));
     }

@@ -21,4 +21,4 @@ static void check(int holds, const char *text, int line) {
 #define FAILS(call, status, words) \
     CHECK((call) == TILECHOL_##status && strstr(tilechol_error_message(), words) != NULL)
 
-static int close_to(double x, double expected) { return fabs(x - expected) < 1e-9; }
+static inline int close_to(double x, double expected) { return fabs(x - expected) < 1e-9; }

@@ -30,10 +30,13 @@ pub(crate) struct Softness {
 pub(crate) struct Limits {
     pub(crate) lower: f64,
     pub(crate) upper: f64,
-    pub(crate) penalties: Option<[f64; 2]>,
+    /// Linear and quadratic.
+    penalties: [f64; 2],
 }
 
-const FREE: Limits = Limits { lower: f64::NEG_INFINITY, upper: f64::INFINITY, penalties: None };
+/// The penalties of a bound that must hold.
+const HARD: [f64; 2] = [f64::INFINITY; 2];
+const FREE: Limits = Limits { lower: f64::NEG_INFINITY, upper: f64::INFINITY, penalties: HARD };
 
 /// The sides come in three runs: soft with a linear penalty, soft without, and hard.
 pub(crate) struct Sides {
@@ -80,15 +83,15 @@ impl Sides {
         }
         self.all.clear();
         self.soft.clear();
-        self.list(kinds, |penalties| penalties.is_some_and(|[l1, _]| l1 > 0.0));
+        self.list(kinds, |[l1, l2]| l1 > 0.0 && [l1, l2] != HARD);
         self.floors = self.all.len();
-        self.list(kinds, |penalties| penalties.is_some_and(|[l1, l2]| l1 == 0.0 && l2 > 0.0));
-        self.list(kinds, |penalties| penalties.is_none());
+        self.list(kinds, |[l1, l2]| l1 == 0.0 && l2 > 0.0);
+        self.list(kinds, |penalties| penalties == HARD);
 
         self.spans.fill(0.0);
         for (limits, &kind) in self.limits.iter().zip(&kinds.of_row) {
             let span =
-                if limits.penalties.is_none() { limits.upper.max(-limits.lower) } else { INFINITE };
+                if limits.penalties == HARD { limits.upper.max(-limits.lower) } else { INFINITE };
             self.spans[kind] = greater(self.spans[kind], span);
         }
         let silent = self.spans.iter_mut().filter(|span| **span == 0.0 || **span >= INFINITE);
@@ -96,13 +99,15 @@ impl Sides {
     }
 
     /// Appends the sides of the rows whose penalties are wanted.
-    fn list(&mut self, kinds: &Kinds, wanted: impl Fn(Option<[f64; 2]>) -> bool) {
+    fn list(&mut self, kinds: &Kinds, wanted: impl Fn([f64; 2]) -> bool) {
         for (row, limits) in self.limits.iter().enumerate().filter(|(_, it)| wanted(it.penalties)) {
             for (sign, bound) in [(-1.0, limits.lower), (1.0, limits.upper)] {
                 if sign * bound < INFINITE {
                     self.all.push(Side { row, kind: kinds.of_row[row], sign, bound });
-                    let softness = |[linear, quadratic]: [f64; 2]| Softness { linear, quadratic };
-                    self.soft.extend(limits.penalties.map(softness));
+                    if limits.penalties != HARD {
+                        let [linear, quadratic] = limits.penalties;
+                        self.soft.push(Softness { linear, quadratic });
+                    }
                 }
             }
         }
@@ -129,7 +134,7 @@ fn copy(to: &mut [Limits], bounds: Option<&Bounds>) {
         *to = bounds.map_or(FREE, |it| Limits {
             lower: it.lower[i],
             upper: it.upper[i],
-            penalties: it.penalties(i),
+            penalties: it.penalties(i).unwrap_or(HARD),
         });
     }
 }

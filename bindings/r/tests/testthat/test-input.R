@@ -1,5 +1,6 @@
 expect_factors_as <- function(x, expected, ...) {
-  testthat::expect_equal(solve(cholesky(x, ...)), solve(dense(expected)), tolerance = 1e-11)
+  as_dense <- unname(as.matrix(expected))
+  testthat::expect_equal(solve(cholesky(x, ...)), solve(as_dense), tolerance = 1e-11)
 }
 
 test_that("Matrix's classes and base matrices are taken", {

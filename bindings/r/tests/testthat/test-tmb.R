@@ -43,7 +43,7 @@ test_that("the objective and its gradient are TMB's, and CHOLMOD is not used", {
   }
 })
 
-# With that optimizer TMB 1.9.2 itself gives wrong values after the first, so Newton's are the oracle.
+# With that optimizer TMB 1.9.2 itself is wrong after the first value, so Newton's are the oracle.
 test_that("another inner optimizer gives the same objective, to its own accuracy", {
   ours <- accelerate(model(inner.method = "BFGS"))
   for (par in lapply(c(0.2, -0.3), `+`, ours$par)) {
