@@ -7,7 +7,11 @@ use crate::plan::update::path;
 use crate::symbolic::Layout;
 use crate::{Error, Result, SparseVectors};
 use tilechol_kernels::householder::{MAX_RANK, update_panel};
+use tilechol_kernels::simd::Isa;
 use tilechol_kernels::{MatMut, Real};
+
+/// A change of rank one goes through a panel of up to this many entries without a kernel.
+const MOST_SCALAR_ENTRIES: usize = 160;
 
 /// Up to [`MAX_RANK`] columns of Υ in elimination order. They are zero between updates.
 pub(crate) struct Upsilon<T> {
@@ -29,6 +33,31 @@ impl<T: Real> Upsilon<T> {
     pub fn set(&mut self, column: usize, top: usize, values: &[T]) {
         self.columns[column * self.n + top..][..values.len()].copy_from_slice(values);
         self.first = self.first.min(top);
+    }
+
+    /// Transforms a panel that has these `rows`, and keeps what is left for the later ones.
+    fn pass_through(
+        &mut self,
+        isa: Isa,
+        (l, reciprocals): (MatMut<'_, T>, &mut [T]),
+        rows: &[u32],
+        weights: &[T],
+    ) -> Result<(), usize> {
+        let (height, width) = (rows.len(), reciprocals.len());
+        let gathered = &mut self.gathered[..height * weights.len()];
+        for (part, column) in gathered.chunks_mut(height).zip(self.columns.chunks_mut(self.n)) {
+            for (to, &row) in part.iter_mut().zip(rows) {
+                *to = std::mem::take(&mut column[row as usize]);
+            }
+        }
+        let part = MatMut::new(gathered, height, weights.len(), height);
+        update_panel(isa, l, reciprocals, part, weights)?;
+        for (part, column) in gathered.chunks(height).zip(self.columns.chunks_mut(self.n)) {
+            for (&value, &row) in part.iter().zip(rows).skip(width) {
+                column[row as usize] = value;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -55,8 +84,13 @@ impl<T: Real> CpuFactor<T> {
             entries(k).for_each(|(row, value)| column[row] = T::from_f64(value));
         }
         let firsts = chosen.iter().filter_map(|&k| entries(k).map(|entry| entry.0).min());
+        let (one, several) = match chosen {
+            [_] => (firsts.min(), Vec::new()),
+            _ => (None, reach(layout, firsts)),
+        };
+        let panels = one.into_iter().flat_map(|first| path(layout, first)).chain(several);
         // SAFETY: `self` is borrowed exclusively.
-        unsafe { self.transform(reach(layout, firsts).into_iter(), upsilon, weights) }
+        unsafe { self.transform(panels, upsilon, weights) }
             .inspect_err(|_| upsilon.columns.fill(T::ZERO))
     }
 
@@ -68,31 +102,61 @@ impl<T: Real> CpuFactor<T> {
         upsilon: &mut Upsilon<T>,
         weights: &[T],
     ) -> Result<()> {
-        let (layout, n) = (&self.plans.layout, upsilon.n);
+        let (layout, mut weight) = (&self.plans.layout, weights[0]);
         for panel in panels.map(|id| layout.panel(id)) {
             let rows = layout.rows_of(panel);
-            let gathered = &mut upsilon.gathered[..rows.len() * weights.len()];
-            for (part, column) in gathered.chunks_mut(rows.len()).zip(upsilon.columns.chunks_mut(n))
-            {
-                for (to, &row) in part.iter_mut().zip(rows) {
-                    *to = std::mem::take(&mut column[row as usize]);
-                }
-            }
-            let part = MatMut::new(gathered, rows.len(), weights.len(), rows.len());
             // SAFETY: passed on from the caller, and the panel is of this store's layout.
             let (l, reciprocals) = unsafe {
                 (self.store.block_mut(panel.block), self.reciprocals.slice_mut(panel.columns()))
             };
-            // On one path, all that is left of Υ lies in this panel's rows: a failure leaves zeros.
-            update_panel(self.isa, l, reciprocals, part, weights).map_err(|j| {
-                Error::NotPositiveDefinite { row: layout.order[panel.first as usize + j] as usize }
-            })?;
-            for (part, column) in gathered.chunks(rows.len()).zip(upsilon.columns.chunks_mut(n)) {
-                for (&value, &row) in part.iter().zip(rows).skip(panel.width()) {
-                    column[row as usize] = value;
+            let outcome = match weights.len() {
+                1 if panel.block.span() <= MOST_SCALAR_ENTRIES => {
+                    rank_one(l, reciprocals, rows, &mut upsilon.columns, &mut weight)
                 }
-            }
+                1 => upsilon.pass_through(self.isa, (l, reciprocals), rows, &[weight]),
+                _ => upsilon.pass_through(self.isa, (l, reciprocals), rows, weights),
+            };
+            // On one path, all that is left of Υ lies in this panel's rows: a failure leaves zeros.
+            outcome.map_err(|j| Error::NotPositiveDefinite {
+                row: layout.order[panel.first as usize + j] as usize,
+            })?;
         }
         Ok(())
     }
+}
+
+/// Method C1 of Gill, Golub, Murray and Saunders (1974), which scales the weight in place of the
+/// vector: the next column then waits for no root and no division. Fails as the kernel does.
+#[inline]
+fn rank_one<T: Real>(
+    mut l: MatMut<'_, T>,
+    reciprocals: &mut [T],
+    rows: &[u32],
+    x: &mut [T],
+    weight: &mut T,
+) -> Result<(), usize> {
+    for (j, reciprocal) in reciprocals.iter_mut().enumerate() {
+        let p = std::mem::take(&mut x[rows[j] as usize]) * *reciprocal;
+        if p == T::ZERO {
+            continue;
+        }
+        let (column, growth) = (&mut l.col_mut(j)[j..], T::ONE + *weight * p * p);
+        let (scale, shrinkage) = (growth.sqrt(), T::ONE / growth);
+        column[0] *= scale;
+        if !(column[0] * column[0]).is_valid_pivot() {
+            rows.iter().for_each(|&row| x[row as usize] = T::ZERO);
+            return Err(j);
+        }
+        (*reciprocal, *weight) = (T::ONE / column[0], *weight * shrinkage);
+        // Two equal forms. With the new x a large update would cancel, and with the old a downdate.
+        let is_update = *weight > T::ZERO;
+        let (keep, take) = (if is_update { scale * shrinkage } else { scale }, scale * *weight * p);
+        for (entry, &row) in column[1..].iter_mut().zip(&rows[j + 1..]) {
+            let old = x[row as usize];
+            let new = old - p * *entry;
+            *entry = keep * *entry + take * if is_update { old } else { new };
+            x[row as usize] = new;
+        }
+    }
+    Ok(())
 }
