@@ -5,6 +5,7 @@ use super::structure::inverse;
 use super::{Cut, Entries, Layout, NO_PARENT, Shape, Structure, SupernodeTree};
 use crate::matrix::try_filled;
 use crate::memory::Grow;
+use crate::workers::Workers;
 use crate::{Error, Ordering, Pattern, Result};
 use tilechol_orderings::{Elimination, Lower, eliminate};
 
@@ -13,22 +14,30 @@ fn elimination(pattern: &Pattern, order: &[u32]) -> Elimination {
 }
 
 impl SupernodeTree {
-    /// The tree of a permutation that `ordering` once gave.
+    /// The tree of a permutation that `ordering` once gave, and L's columns if they are wanted.
     pub fn restored(
         pattern: &Pattern,
-        ordering: Ordering,
-        order: &[u32],
-        cut: Cut,
-    ) -> Result<Self> {
-        let tree = Self::new(pattern, ordering, 0, elimination(pattern, order), cut)?;
-        Ok(Self { prescribed: Some(order.to_vec()), ..tree })
+        (ordering, order): (&Ordering, &[u32]),
+        (cut, workers): (Cut, &Workers),
+        with_columns: bool,
+    ) -> Result<(Self, Option<Columns>)> {
+        let elimination = elimination(pattern, order);
+        let tree = || Self::new(pattern, ordering.clone(), 0, elimination.clone(), cut);
+        let columns =
+            || Columns::of(&Structure::of(pattern, elimination.clone())?, order).map(Some);
+        let (columns, tree) =
+            if with_columns { workers.join(columns, tree)? } else { (None, tree()?) };
+        Ok((Self { prescribed: Some(order.to_vec()), ..tree }, columns))
     }
 }
 
 impl Structure {
     /// Supernodes without padding, in a postorder of `order`.
     pub fn unpadded(pattern: &Pattern, order: &[u32]) -> Result<Self> {
-        let Elimination { order, parent, counts } = elimination(pattern, order);
+        Self::of(pattern, elimination(pattern, order))
+    }
+
+    fn of(pattern: &Pattern, Elimination { order, parent, counts }: Elimination) -> Result<Self> {
         let (mut shapes, mut supernode_of) = (Vec::new(), try_filled(0, order.len())?);
         let mut first = 0;
         for (j, end) in (0..order.len()).zip(1..) {
@@ -87,7 +96,11 @@ fn continues(previous: &[u32], column: usize, length: usize) -> bool {
 
 impl Columns {
     pub fn new(pattern: &Pattern, order: &[u32]) -> Result<Self> {
-        let (structure, position) = (Structure::unpadded(pattern, order)?, inverse(order)?);
+        Self::of(&Structure::unpadded(pattern, order)?, order)
+    }
+
+    fn of(structure: &Structure, order: &[u32]) -> Result<Self> {
+        let position = inverse(order)?;
         let (mut lengths, mut rows, mut top) = (try_filled(0, order.len())?, Vec::new(), 0);
         for (column, &original) in order.iter().enumerate() {
             let under = structure.rows_under(original as usize);

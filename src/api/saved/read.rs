@@ -8,6 +8,7 @@ use crate::io::sections::{Number, Reader, damaged};
 use crate::matrix::try_filled;
 use crate::symbolic::{Column, Columns, SupernodeTree};
 use crate::{Analysis, Error, Factor, Options, Ordering, Pattern, Result};
+use std::cell::Cell;
 use std::io::Read;
 use tilechol_kernels::Real;
 
@@ -18,9 +19,9 @@ impl Saved {
         let header = Header::decode(&reader.array("the header")?)?;
         let order = read_permutation(&mut reader)?;
         let pattern = read_pattern(&mut reader, &header, order.len())?;
-        let analysis = analyse(&pattern, &header, &order, options)?;
-        let factor = header.factor_shift.map(|shift| read_factor(&mut reader, &analysis, shift));
-        let factor = factor.transpose()?;
+        let (analysis, columns) = analyse(&pattern, &header, &order, options)?;
+        let read = |(shift, columns)| read_factor(&mut reader, &analysis, &columns, shift);
+        let factor = header.factor_shift.zip(columns).map(read).transpose()?;
         reader.finish().map(|()| Self { analysis, factor })
     }
 }
@@ -48,12 +49,13 @@ fn read_pattern(reader: &mut Reader<'_>, header: &Header, n: usize) -> Result<Pa
     })
 }
 
+/// With the columns that a factor in the file must have.
 fn analyse(
     pattern: &Pattern,
     header: &Header,
     order: &[u32],
     options: &Options,
-) -> Result<Analysis> {
+) -> Result<(Analysis, Option<Columns>)> {
     let given = Ordering::Given(order.iter().map(|&row| row as usize).collect());
     let ordering = match &header.ordering {
         Ordering::Given(_) => &given,
@@ -61,19 +63,28 @@ fn analyse(
     };
     let options = options.clone().ordering(given.clone()).dense_rows_last(false);
     let options = options.precision(header.precision).shift(header.shift);
-    Analysis::ordered_by(pattern, &options, &|cut, _| {
-        SupernodeTree::restored(pattern, ordering.clone(), order, cut)
-    })
+    let (columns, has_factor) = (Cell::new(None), header.factor_shift.is_some());
+    let analysis = Analysis::ordered_by(pattern, &options, &|cut, workers| {
+        let (tree, found) =
+            SupernodeTree::restored(pattern, (ordering, order), (cut, workers), has_factor)?;
+        columns.set(found);
+        Ok(tree)
+    })?;
+    Ok((analysis, columns.take()))
 }
 
-fn read_factor(reader: &mut Reader<'_>, analysis: &Analysis, shift: f64) -> Result<Factor> {
+fn read_factor(
+    reader: &mut Reader<'_>,
+    analysis: &Analysis,
+    columns: &Columns,
+    shift: f64,
+) -> Result<Factor> {
     let lengths = reader.array("the lengths of L's columns")?;
-    let columns = Columns { lengths, rows: reader.array("the rows of L")? };
-    if columns != Columns::new(analysis.pattern(), analysis.tree().visible_order())? {
+    if *columns != (Columns { lengths, rows: reader.array("the rows of L")? }) {
         return Err(damaged("the structure of L does not follow from the pattern"));
     }
     let mut factor = Factor::new(analysis)?;
-    factor.rewrite(shift, |l| in_precision!(l, l => read_values(reader, analysis, &columns, l)))?;
+    factor.rewrite(shift, |l| in_precision!(l, l => read_values(reader, analysis, columns, l)))?;
     Ok(factor)
 }
 
