@@ -29,11 +29,16 @@ impl<'a> Entries<'a> {
         for (owner, &column) in owners.iter_mut().zip(&structure.position) {
             *owner = structure.supernode_of[column as usize];
         }
+        // In the caller's own order, a column mostly comes before all that follow it.
+        let (mut is_whole, mut earliest) = (try_filled(false, owners.len())?, u32::MAX);
+        for (is_whole, &owner) in is_whole.iter_mut().zip(&owners).rev() {
+            (*is_whole, earliest) = (owner <= earliest, earliest.min(owner));
+        }
         let mut starts = try_filled(0, structure.shapes.len() + 2)?;
-        for_each_segment(pattern, &owners, |supernode, _, _| starts[supernode + 2] += 1);
+        for_each_segment(pattern, &owners, &is_whole, |supernode, _, _| starts[supernode + 2] += 1);
         (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
         let mut segments = try_filled(Segment::default(), starts[starts.len() - 1])?;
-        for_each_segment(pattern, &owners, |supernode, col, range| {
+        for_each_segment(pattern, &owners, &is_whole, |supernode, col, range| {
             let (start, len, column) = (range.start, range.len() as u32, structure.position[col]);
             segments[starts[supernode + 1]] = Segment { start, len, column };
             starts[supernode + 1] += 1;
@@ -64,6 +69,20 @@ impl<'a> Entries<'a> {
         self.starts[..supernodes].partition_point(|&begin| begin <= last) as u32
     }
 
+    /// A supernode's entries: the first's canonical index, their original rows, and the place of
+    /// their original column in the elimination order.
+    #[inline]
+    pub fn segments(
+        &self,
+        supernode: usize,
+    ) -> impl DoubleEndedIterator<Item = (usize, &[u32], u32)> {
+        self.segments[self.starts[supernode]..self.starts[supernode + 1]].iter().map(
+            |&Segment { start, len, column }| {
+                (start, &self.row_idx[start..start + len as usize], column)
+            },
+        )
+    }
+
     /// Calls `visit(canonical index, row, column)` for a supernode's entries, `row ≥ column`.
     #[inline]
     pub fn for_each(
@@ -72,9 +91,8 @@ impl<'a> Entries<'a> {
         position: &[u32],
         mut visit: impl FnMut(usize, u32, u32),
     ) {
-        let range = self.starts[supernode]..self.starts[supernode + 1];
-        for &Segment { start, len, column } in &self.segments[range] {
-            for (k, &row) in (start..).zip(&self.row_idx[start..start + len as usize]) {
+        for (start, rows, column) in self.segments(supernode) {
+            for (k, &row) in (start..).zip(rows) {
                 let row = position[row as usize];
                 visit(k, row.max(column), row.min(column));
             }
@@ -105,8 +123,13 @@ impl Structure {
                     self.rows_below(child).iter().for_each(|&row| add(&mut count, row));
                 }
             }
-            if count < below {
-                entries.for_each(supernode, &self.position, |_, row, _| add(&mut count, row));
+            for (_, originals, column) in entries.segments(supernode).rev() {
+                if count == below {
+                    break;
+                }
+                originals
+                    .iter()
+                    .for_each(|&i| add(&mut count, self.position[i as usize].max(column)));
             }
             rows[..count].sort();
             let range = self.range_below(supernode);
@@ -121,12 +144,14 @@ impl Structure {
 fn for_each_segment(
     pattern: &Pattern,
     owners: &[u32],
+    is_whole: &[bool],
     mut visit: impl FnMut(usize, usize, Range<usize>),
 ) {
     for (col, &own) in owners.iter().enumerate() {
         let range = pattern.column(col);
         let (mut start, mut current) = (range.start, own);
-        for (k, &row) in range.clone().zip(&pattern.row_idx()[range.clone()]) {
+        let rows = if is_whole[col] { &[] } else { &pattern.row_idx()[range.clone()] };
+        for (k, &row) in range.clone().zip(rows) {
             let supernode = own.min(owners[row as usize]);
             if supernode != current {
                 if k > start {

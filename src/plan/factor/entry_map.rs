@@ -289,7 +289,8 @@ impl Mapper<'_> {
         collectors.resize_with(collectors.len().max(open.len()), Collector::default);
         // Only the first region has tiles of earlier supernodes, and only the last of later ones.
         let is_tile_each = open.len() == (end - layout.tiles_of(panels.start).start) as usize;
-        entries.for_each(supernode as usize, &layout.position, |k, row, col| {
+        // Takes up to `len` consecutive entries of a column, as far as one tile goes.
+        let mut push = |k: usize, (row, col): (u32, u32), len: usize| {
             let id = if panels.len() == 1 { panels.start } else { layout.panel_of[col as usize] };
             let panel = layout.panel(id);
             let row = panel.block.rows - from_end[row as usize];
@@ -299,10 +300,37 @@ impl Mapper<'_> {
                 _ => open.partition_point(|region| region.tiles.end <= layout.tile_at(id, row)),
             };
             let place = panel.block.at(row, col - panel.first) - open[region].block.offset;
-            collectors[region].push(source(k), place);
-        });
+            if len == 1 {
+                collectors[region].push(source(k), place);
+                return 1;
+            }
+            let len = (layout.tile(layout.tile_at(id, row)).rows.end - row).min(len as u32);
+            collectors[region].push_run(Run { source: k, place, step: 1, len });
+            len as usize
+        };
+        for (start, rows, column) in entries.segments(supernode as usize) {
+            let mut done = 0;
+            while let Some(&row) = rows.get(done) {
+                let row = layout.position[row as usize];
+                let is_down = row >= column && sources.is_none();
+                let len = if is_down { consecutive(&rows[done..], &layout.position) } else { 1 };
+                done += push(start + done, (row.max(column), row.min(column)), len);
+            }
+        }
         Ok(open.iter().take_while(|region| region.tiles.end <= end).count())
     }
+}
+
+/// How many of these ascending original rows follow each other in L too; 1 if it is no run.
+#[inline]
+fn consecutive(rows: &[u32], position: &[u32]) -> usize {
+    const LONGEST: usize = 256;
+    let first = rows[0];
+    if rows.get(SHORTEST_RUN as usize) != Some(&(first + SHORTEST_RUN)) {
+        return 1;
+    }
+    let places = rows.iter().take(LONGEST).map(|&row| position[row as usize]);
+    places.zip(position[first as usize]..).take_while(|(place, next)| place == next).count()
 }
 
 /// Finds the runs among one region's entries.
@@ -329,6 +357,21 @@ impl Collector {
             self.close();
             self.open = Run { source, place, step: 0, len: 1 };
         }
+    }
+
+    /// Takes a run down a column.
+    #[inline]
+    fn push_run(&mut self, run: Run) {
+        let open = &mut self.open;
+        let is_next =
+            run.source == open.source + open.len as usize && run.place == self.last_place + 1;
+        if is_next && open.step == 1 {
+            open.len += run.len;
+        } else {
+            self.close();
+            self.open = run;
+        }
+        self.last_place = run.place + run.len as usize - 1;
     }
 
     #[inline]
