@@ -30,6 +30,9 @@ const PRODUCT: f64 = 1.0;
 /// Entering a kernel and leaving it.
 const CALL: f64 = 25.0;
 
+/// Starting a task on one tile of a shared panel, whose operands have left the nearest cache.
+pub(crate) const COLD_TILE: f64 = 700.0;
+
 /// The division and square root of one pivot.
 const PIVOT: f64 = 10.0;
 

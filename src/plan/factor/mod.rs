@@ -252,7 +252,7 @@ impl Planner<'_> {
             self.add(load)?;
             for (i, run) in runs.iter().enumerate() {
                 if i > 0 {
-                    self.builder.end_task()?;
+                    self.end_tile_task()?;
                 }
                 run.steps.iter().try_for_each(|step| self.add(step))?;
             }
@@ -260,14 +260,19 @@ impl Planner<'_> {
                 // With workers to spare, the last update need not wait for the diagonal block.
                 let is_spare = sharers > 2.0 && self.builder.cost >= cost::SHORTEST_TASK / 2.0;
                 if is_spare && matches!(step.operation, Operation::Trsm) {
-                    self.builder.end_task()?;
+                    self.end_tile_task()?;
                 }
                 self.add(step)?;
             }
-            self.builder.end_task()?;
+            self.end_tile_task()?;
         }
         self.steps = steps;
         self.substitute_after(self.layout.tiles_of(panel).end - 1)?;
+        self.builder.end_task()
+    }
+
+    fn end_tile_task(&mut self) -> Result<()> {
+        self.builder.cost += cost::COLD_TILE;
         self.builder.end_task()
     }
 
