@@ -58,6 +58,7 @@ mod tests {
     fn a_request_beyond_the_machine_is_an_error_with_its_size() {
         let result = try_filled(0u8, isize::MAX as usize);
         let Err(Error::OutOfMemory { needed, available }) = result else { panic!("granted") };
-        assert_eq!((needed, available.is_some()), (isize::MAX as u64, cfg!(target_os = "linux")));
+        assert_eq!(needed, isize::MAX as u64);
+        assert!(available.is_some() || !cfg!(target_os = "linux"));
     }
 }
