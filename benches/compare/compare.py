@@ -20,7 +20,6 @@ from pathlib import Path
 
 import final
 import matrices
-import openblas
 import report
 import search
 import solvers
@@ -112,7 +111,6 @@ def publish(args: argparse.Namespace, records: list[Record], runner: Runner) -> 
 
 def main() -> int:
     args = arguments()
-    openblas.choose_kernels()
     runner = Runner(args.cache.resolve(), args.limit, time.monotonic() + args.budget)
     try:
         sources = dict.fromkeys(args.matrices)

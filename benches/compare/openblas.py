@@ -6,7 +6,6 @@ the place of the system's BLAS and LAPACK in the drivers' search path.
 
 import ctypes
 import importlib.util
-import os
 import re
 import subprocess
 from pathlib import Path
@@ -21,15 +20,8 @@ def library() -> Path | None:
     return next(Path(package.origin).parent.glob("lib/libscipy_openblas*.so"), None)
 
 
-def choose_kernels() -> None:
-    """On a processor that it does not know, OpenBLAS falls back to AVX2: name the wider kernels."""
-    flags = set(Path("/proc/cpuinfo").read_text().split())
-    if {"avx512f", "avx512vl", "avx512dq", "avx512bw"} <= flags:
-        os.environ.setdefault("OPENBLAS_CORETYPE", "SkylakeX")
-
-
 def description() -> str:
-    """The version, and the kernels that it runs here."""
+    """The version, and the kernels that it picks here."""
     if (path := library()) is None:
         return "no BLAS"
     config = ctypes.CDLL(str(path)).scipy_openblas_get_config
