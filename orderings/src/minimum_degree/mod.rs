@@ -9,18 +9,17 @@
 //! Here a long list is *skipped*: it gains the element unread, and is read
 //! only when it has grown by a fixed share or its variable comes up as the pivot.
 
+mod lists;
+
 use crate::NONE;
 use crate::buckets::Buckets;
 use crate::weighted::{Halo, Weighted};
+use lists::{Node, SHORT_LIST, initial_lists, room};
 
-/// A list of up to this many entries is always read.
-const SHORT_LIST: u32 = 32;
-/// A longer one is skipped if it has this many more for each variable of the new element, ...
+/// A long list is skipped if it has this many more for each variable of the new element, ...
 const LIST_PER_VARIABLE: u32 = 4;
 /// ... or more elements than this, which few variables of a mesh have.
 const FEW_ELEMENTS: u32 = 16;
-/// A list that was read may grow unread by its length over this.
-const GROWTH_DIVISOR: u32 = 4;
 /// Skipped variables are sought in other elements for up to this many times the new one's length.
 /// In the rest they count twice, so the degree stays an upper bound.
 const RECOUNT_MULTIPLE: usize = 8;
@@ -89,19 +88,6 @@ pub(crate) fn minimum_degree_unless(
 pub(crate) fn block_flops(width: u32, below: u32) -> f64 {
     let (w, b) = (f64::from(width), f64::from(below));
     w * (b * b + b * (w + 1.0) + (w + 1.0) * (2.0 * w + 1.0) * (1.0 / 6.0))
-}
-
-/// The list of a variable or an element.
-#[derive(Clone, Copy, Default)]
-struct Node {
-    start: usize,
-    len: u32,
-    /// How many of the entries are variables.
-    variables: u32,
-    /// A bound on the rows adjacent to a variable, or `NONE` since it was skipped.
-    degree: u32,
-    /// How many more times it may be skipped.
-    room: u32,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -434,41 +420,4 @@ impl Quotient {
         self.lists.truncate(end);
         self.collect_at = self.collect_at.max(2 * end - self.elements_start + self.clique.len());
     }
-}
-
-/// How many elements a list of `len` entries may gain unread.
-#[inline]
-fn room(len: u32) -> u32 {
-    if len > SHORT_LIST { len / GROWTH_DIVISOR } else { 0 }
-}
-
-/// The lists of the graph, then empty ones for the halo, with a place for each contact.
-fn initial_lists(graph: Weighted, halo: &Halo, unit_weights: bool) -> (Vec<u32>, Vec<Node>) {
-    let (inner, total) = (graph.len() as u32, graph.len() + halo.weights.len());
-    let entries = graph.adjacency.targets.len() + 2 * halo.contacts.targets.len();
-    let mut lists = Vec::with_capacity(entries + entries * 5 / 8 + 2 * total);
-    let mut nodes = Vec::with_capacity(total);
-    let mut contacts = vec![0; halo.weights.len()];
-    for v in 0..inner {
-        let (start, neighbours, around) = (lists.len(), graph.neighbours(v), halo.around(v));
-        lists.extend_from_slice(neighbours);
-        lists.extend(around.iter().map(|&h| inner + h));
-        around.iter().for_each(|&h| contacts[h as usize] += 1);
-        let len = (lists.len() - start) as u32;
-        let degree = if unit_weights {
-            len
-        } else {
-            let outer = around.iter().map(|&h| halo.weights[h as usize]);
-            neighbours.iter().map(|&w| graph.weight(w)).chain(outer).sum()
-        };
-        nodes.push(Node { start, len, variables: len, degree, room: room(len) });
-        lists.resize(lists.len() + room(len) as usize, 0);
-    }
-    for places in contacts {
-        nodes.push(Node { start: lists.len(), ..Node::default() });
-        lists.resize(lists.len() + (places + room(places)) as usize, 0);
-    }
-    // Every list is read with the place after it.
-    lists.push(0);
-    (lists, nodes)
 }
