@@ -109,6 +109,8 @@ pub struct Assembly {
     /// For each entry, its place among the values and its weight.
     slots: Vec<u32>,
     weights: Vec<f64>,
+    /// Terms that list no entries, but have a weight for every value.
+    full: Vec<(usize, Vec<f64>)>,
 }
 
 impl Assembly {
@@ -146,7 +148,25 @@ impl Assembly {
             return Err(Error::InvalidInput("a product of two entries overflows".into()));
         }
         let (pattern, slots) = merged(n, &all)?;
-        Ok(Self { pattern, terms: terms.len(), starts, slots, weights: all.values })
+        let (terms, weights) = (terms.len(), all.values);
+        let mut assembly = Self { pattern, terms, starts, slots, weights, full: Vec::new() };
+        (0..terms).rev().try_for_each(|term| assembly.pad_if_large(term))?;
+        Ok(assembly)
+    }
+
+    /// A term with most of the entries is less to read with its zeros than with its places.
+    fn pad_if_large(&mut self, term: usize) -> Result<()> {
+        let range = self.starts[term]..self.starts[term + 1];
+        if 3 * range.len() > 2 * self.pattern.nnz() {
+            let mut padded = try_filled(0.0, self.pattern.nnz())?;
+            let entries = self.slots.drain(range.clone()).zip(self.weights.drain(range.clone()));
+            entries.for_each(|(slot, weight)| padded[slot as usize] += weight);
+            self.starts[term + 1..].iter_mut().for_each(|start| *start -= range.len());
+            self.full.push((term, padded));
+            self.slots.shrink_to_fit();
+            self.weights.shrink_to_fit();
+        }
+        Ok(())
     }
 
     /// Q's lower triangle, by columns with ascending rows.
@@ -169,7 +189,12 @@ impl Assembly {
         check_length("the values array", values.len(), self.pattern.nnz())?;
         check_finite("theta", theta)?;
         check_finite("d", d)?;
-        values.fill(0.0);
+        let mut full = self.full.iter().map(|(term, weights)| (theta[*term], weights));
+        match full.next() {
+            Some((c, weights)) => values.iter_mut().zip(weights).for_each(|(x, w)| *x = c * w),
+            None => values.fill(0.0),
+        }
+        full.for_each(|(c, weights)| values.iter_mut().zip(weights).for_each(|(x, w)| *x += c * w));
         for (coefficient, entries) in theta.iter().chain(d).zip(self.entries()) {
             entries.for_each(|(&slot, weight)| values[slot as usize] += coefficient * weight);
         }
@@ -187,6 +212,9 @@ impl Assembly {
         let mut gradient = try_filled(0.0, self.starts.len() - 1)?;
         for (sum, entries) in gradient.iter_mut().zip(self.entries()) {
             entries.for_each(|(&slot, weight)| *sum += in_values[slot as usize] * weight);
+        }
+        for (term, weights) in &self.full {
+            gradient[*term] = in_values.iter().zip(weights).map(|(x, weight)| x * weight).sum();
         }
         Ok((gradient.drain(..self.terms).collect(), gradient))
     }

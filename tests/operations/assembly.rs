@@ -53,6 +53,24 @@ fn values_match_the_dense_sum() {
 }
 
 #[test]
+fn terms_that_fill_the_pattern_add_up_beside_a_small_one() {
+    let matrices = [(N, 1), (3, 2), (N, 3)].map(|(n, seed)| random_matrix(n, seed, |_, _| 0.9));
+    let terms = matrices.each_ref().map(|matrix| Term::new(vec![matrix.clone()], 0));
+    let (assembly, theta) = (Assembly::new(N, &terms, None).unwrap(), [2.0, -3.0, 0.5]);
+    let parts = matrices.map(|matrix| {
+        let (n, entries) = (matrix.n(), dense(&matrix));
+        let entry = |(i, j): (usize, usize)| if i < n { entries[i + j * n] } else { 0.0 };
+        Vec::from_iter(assembly.pattern().entries().map(entry))
+    });
+    let mut values = vec![f64::NAN; assembly.pattern().nnz()];
+    assembly.values(&theta, &[], &mut values).unwrap();
+    let sums = (0..values.len()).map(|k| dot(&parts.each_ref().map(|part| part[k]), &theta));
+    assert_close(&values, &Vec::from_iter(sums), 1e-14, &"values");
+    let slopes = parts.map(|part| dot(&part, &values));
+    assert_close(&assembly.gradient(&values).unwrap().0, &slopes, 1e-14, &"gradient");
+}
+
+#[test]
 fn the_gradient_of_the_log_determinant_matches_finite_differences() {
     let assembly = assembly(1, &scattered(N, 20, 1));
     let analysis = Analysis::new(assembly.pattern(), &Options::default()).unwrap();
