@@ -97,7 +97,8 @@ test_that("whoever reads the model's factor finds CHOLMOD's, up to date", {
       hessian <- env$spHess(env$last.par, random = TRUE)
       list(
         env$h(env$last.par, order = 1, hessian = hessian, L = factor),
-        env$MC(n = 5, seed = 1), obj$gr(obj$par)
+        # So few samples leave TMB's confidence interval without an upper end.
+        c(suppressWarnings(env$MC(n = 5, seed = 1))), obj$gr(obj$par)
       )
     })
   }
