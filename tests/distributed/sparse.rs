@@ -70,10 +70,9 @@ pub fn a_long_band_is_spread_and_matches_one_process(world: &SimpleCommunicator)
     let is_near = |expected: f64| (share / expected - 1.0).abs() < 0.15;
     assert!(is_near(end) || is_near(end * 35.0 / 57.0), "rank {rank} has {share} of the band");
     assert_eq!(spread.usage().bytes_sent > 0, ranks > 1);
-    assert!(
-        spread.usage().threads
-            <= (usize::from(std::thread::available_parallelism().unwrap()) / ranks).max(1)
-    );
+    let hosts = std::env::var("TILECHOL_TEST_HOSTS").map_or(1, |list| list.split(',').count());
+    let cores = usize::from(std::thread::available_parallelism().unwrap());
+    assert!(spread.usage().threads <= (cores / (ranks / hosts).max(1)).max(1));
     if rank == 0 {
         let alone = analysis.factor(q.values()).unwrap();
         let mut x = rhs;

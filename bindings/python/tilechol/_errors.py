@@ -32,6 +32,9 @@ class NearlySingularWarning(RuntimeWarning):
 
     __module__ = "tilechol"
 
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+
 
 def warn(warning: Warning) -> None:
     """Issue a warning in the name of the line that called this package."""
