@@ -138,18 +138,10 @@ impl<V: Vector> BlockWork<V> for ProductBlock<'_, V::Element> {
         // SAFETY: the block lies in the product.
         unsafe {
             if self.operands.depth >= FETCHING_DEPTH {
-                let mut rows = [self.first; M];
-                unroll_vectors!(v < M, {
-                    rows[v] += v * V::LANES;
-                });
-                target.fetch(rows, self.left, N);
+                target.fetch::<V, M>(self.first, self.left, N);
             }
             subtract_products(&mut sums, self.operands, tail);
-            if self.spill.is_null() {
-                target.add(&sums, (self.first, self.left), tail);
-            } else {
-                target.spill(&sums, self.spill);
-            }
+            target.finish(&sums, (self.first, self.left), tail, self.spill);
         }
     }
 }

@@ -77,14 +77,19 @@ impl<T: crate::Real> Target<T> {
         unsafe { self.c.add(place(self.col_places, j) * self.stride) }
     }
 
-    /// Asks for some rows of `width` columns.
+    /// Asks for `M` vectors of `width` columns at (first, left).
     #[inline(always)]
-    pub(super) unsafe fn fetch<const M: usize>(&self, rows: [usize; M], left: usize, width: usize) {
-        let mut places = rows;
+    pub(super) unsafe fn fetch<V: Vector, const M: usize>(
+        &self,
+        first: usize,
+        left: usize,
+        width: usize,
+    ) {
+        let mut places = [0; M];
         // SAFETY: the rows and columns have places.
         unsafe {
             unroll_vectors!(v < M, {
-                places[v] = place(self.row_places, rows[v]);
+                places[v] = place(self.row_places, first + v * V::LANES);
             });
             for j in 0..width {
                 let column = self.column(left + j);
@@ -92,6 +97,26 @@ impl<T: crate::Real> Target<T> {
                     prefetch(column.add(places[v]));
                 });
             }
+        }
+    }
+
+    /// Adds a block, or stores it for [`Self::scatter`] if there is a `spill`.
+    #[inline(always)]
+    pub(super) unsafe fn finish<
+        V: Vector<Element = T>,
+        const M: usize,
+        const N: usize,
+        const E: bool,
+    >(
+        &self,
+        sums: &Sums<V, M, N>,
+        corner: (usize, usize),
+        tail: Tail<E>,
+        spill: *mut T,
+    ) {
+        // SAFETY: passed on from the caller.
+        unsafe {
+            if spill.is_null() { self.add(sums, corner, tail) } else { self.spill(sums, spill) }
         }
     }
 

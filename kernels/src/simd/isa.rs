@@ -81,6 +81,11 @@ impl Isa {
         self.name() == "avx2"
     }
 
+    #[inline]
+    pub(crate) fn is_x86(self) -> bool {
+        matches!(self.name(), "avx512" | "avx2")
+    }
+
     /// Whether it has 32 vector registers.
     #[inline]
     pub(crate) fn has_many_registers(self) -> bool {
