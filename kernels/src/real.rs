@@ -48,6 +48,8 @@ pub trait Real:
     fn sqrt(self) -> Self;
     /// The absolute value.
     fn abs(self) -> Self;
+    /// `self·a + b` with one rounding. It is slow outside a kernel whose vectors fuse.
+    fn mul_add(self, a: Self, b: Self) -> Self;
 
     /// Whether Cholesky can go on from this pivot: positive, normal and finite.
     #[inline(always)]
@@ -65,6 +67,10 @@ macro_rules! real {
             const MIN_POSITIVE: Self = $t::MIN_POSITIVE;
             const MAX: Self = $t::MAX;
 
+            #[inline(always)]
+            fn mul_add(self, a: Self, b: Self) -> Self {
+                $t::mul_add(self, a, b)
+            }
             #[inline(always)]
             fn from_f64(value: f64) -> Self {
                 value as $t

@@ -50,6 +50,8 @@ pub trait Vector: Copy {
     const LANES: usize;
     /// How many such registers the processor has.
     const REGISTERS: usize;
+    /// Whether it multiplies and adds in one instruction.
+    const FUSES: bool = true;
 
     /// `value` in every lane.
     fn splat(value: Self::Element) -> Self;
@@ -71,6 +73,12 @@ pub trait Vector: Copy {
     fn add_product(self, a: Self, b: Self) -> Self;
     /// `self − a·b`, fused where the instruction set can.
     fn sub_product(self, a: Self, b: Self) -> Self;
+
+    /// [`Self::sub_product`] for single numbers.
+    #[inline(always)]
+    fn less_product(sum: Self::Element, a: Self::Element, b: Self::Element) -> Self::Element {
+        if Self::FUSES { (-a).mul_add(b, sum) } else { sum - a * b }
+    }
 
     /// The same value. The compiler computes it before it loads anything that comes later.
     #[inline(always)]

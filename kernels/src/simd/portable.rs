@@ -26,6 +26,7 @@ impl<T: Real, const N: usize, const REGISTERS: usize> Vector for Portable<T, N, 
     type Element = T;
     const LANES: usize = N;
     const REGISTERS: usize = REGISTERS;
+    const FUSES: bool = false;
 
     lane_wise!(
         add: |a, b| a + b,

@@ -3,6 +3,7 @@
 
 use crate::symbolic::Panel;
 use tilechol_kernels::Real;
+use tilechol_kernels::simd::Vector;
 
 #[derive(Clone, Copy)]
 pub(super) struct Scalar<T> {
@@ -18,21 +19,21 @@ impl<T: Real> Scalar<T> {
     /// The panel's entries, reciprocals and places must lie in their arrays, and its rows of the
     /// work array be the caller's to use.
     #[inline(always)]
-    pub unsafe fn substitute<const FORWARD: bool>(self, panel: &Panel) {
+    pub unsafe fn substitute<V: Vector<Element = T>, const FORWARD: bool>(self, panel: &Panel) {
         let (width, mut done) = (panel.width(), 0);
         // SAFETY: passed on from the caller; the columns lie in the panel.
         unsafe {
             while width - done > 6 {
-                self.columns::<FORWARD, 4>(panel, done);
+                self.columns::<V, FORWARD, 4>(panel, done);
                 done += 4;
             }
             match width - done {
-                1 => self.columns::<FORWARD, 1>(panel, done),
-                2 => self.columns::<FORWARD, 2>(panel, done),
-                3 => self.columns::<FORWARD, 3>(panel, done),
-                4 => self.columns::<FORWARD, 4>(panel, done),
-                5 => self.columns::<FORWARD, 5>(panel, done),
-                _ => self.columns::<FORWARD, 6>(panel, done),
+                1 => self.columns::<V, FORWARD, 1>(panel, done),
+                2 => self.columns::<V, FORWARD, 2>(panel, done),
+                3 => self.columns::<V, FORWARD, 3>(panel, done),
+                4 => self.columns::<V, FORWARD, 4>(panel, done),
+                5 => self.columns::<V, FORWARD, 5>(panel, done),
+                _ => self.columns::<V, FORWARD, 6>(panel, done),
             }
         }
     }
@@ -40,7 +41,11 @@ impl<T: Real> Scalar<T> {
     /// The next `N` columns, when `done` are.
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "registers are indexed by constants")]
-    unsafe fn columns<const FORWARD: bool, const N: usize>(self, panel: &Panel, done: usize) {
+    unsafe fn columns<V: Vector<Element = T>, const FORWARD: bool, const N: usize>(
+        self,
+        panel: &Panel,
+        done: usize,
+    ) {
         let left = if FORWARD { done } else { panel.width() - done - N };
         let (first, stride) = (panel.first as usize + left, panel.block.stride as usize);
         // SAFETY: passed on from the caller.
@@ -52,7 +57,9 @@ impl<T: Real> Scalar<T> {
                 // From the last row up, so that only the last terms wait for the newest x.
                 for i in (left + N..panel.height()).rev() {
                     let known = *at(i);
-                    (0..N).for_each(|j| x[j] -= *l.add(i + j * stride) * known);
+                    for j in 0..N {
+                        x[j] = V::less_product(x[j], *l.add(i + j * stride), known);
+                    }
                 }
             }
             for step in 0..N {
@@ -61,13 +68,21 @@ impl<T: Real> Scalar<T> {
                 *self.work.add(first + j) = x[j];
                 for k in 0..N {
                     if if FORWARD { k > j } else { k < j } {
-                        x[k] -= *l.add(left + j.max(k) + j.min(k) * stride) * x[j];
+                        x[k] = V::less_product(
+                            x[k],
+                            *l.add(left + j.max(k) + j.min(k) * stride),
+                            x[j],
+                        );
                     }
                 }
             }
             if FORWARD {
                 for i in left + N..panel.height() {
-                    *at(i) = (0..N).fold(*at(i), |sum, j| sum - *l.add(i + j * stride) * x[j]);
+                    let mut sum = *at(i);
+                    for j in 0..N {
+                        sum = V::less_product(sum, *l.add(i + j * stride), x[j]);
+                    }
+                    *at(i) = sum;
                 }
             }
         }

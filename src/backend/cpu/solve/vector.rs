@@ -7,6 +7,7 @@ use crate::symbolic::{Panel, widen};
 use std::ops::Range;
 use tilechol_kernels::Real;
 use tilechol_kernels::dense::{self, Form};
+use tilechol_kernels::simd::{Kernel, Vector};
 
 /// Panels of at most this many entries go by scalar loops, sooner than a kernel is entered.
 const SMALL_PANEL: usize = 200;
@@ -24,34 +25,9 @@ impl<T: Real> Solver<'_, T> {
                 Part::Below { panel, rows } => {
                     self.by_kernel::<FORWARD>(layout.panel(*panel), widen(rows), scratch)
                 }
-                Part::Panels(panels) if FORWARD => {
-                    self.vector_run::<FORWARD>(layout.panels[widen(panels)].iter(), scratch)
-                }
                 Part::Panels(panels) => {
-                    self.vector_run::<FORWARD>(layout.panels[widen(panels)].iter().rev(), scratch)
-                }
-            }
-        }
-    }
-
-    unsafe fn vector_run<'p, const FORWARD: bool>(
-        &self,
-        panels: impl Iterator<Item = &'p Panel>,
-        scratch: &mut [T],
-    ) {
-        let scalar = Scalar {
-            work: self.work.at(0),
-            entries: self.stores.tiles.at(0),
-            reciprocals: self.stores.reciprocals.at(0),
-            places: self.branches.places.as_ptr(),
-        };
-        for panel in panels {
-            // SAFETY: passed on from the caller.
-            unsafe {
-                if panel.width() <= 2 || panel.width() * panel.height() <= SMALL_PANEL {
-                    scalar.substitute::<FORWARD>(panel)
-                } else {
-                    self.by_kernel::<FORWARD>(panel, 0..panel.height(), scratch)
+                    let panels = &layout.panels[widen(panels)];
+                    self.stores.isa.run(Run::<T, FORWARD> { solver: self, panels, scratch })
                 }
             }
         }
@@ -97,6 +73,38 @@ impl<T: Real> Solver<'_, T> {
                     .iter()
                     .zip(places)
                     .for_each(|(&x, &place)| *work.add(place as usize) += x);
+            }
+        }
+    }
+}
+
+/// Whole panels that a running task substitutes through. As a kernel, it has fused products.
+struct Run<'a, T, const FORWARD: bool> {
+    solver: &'a Solver<'a, T>,
+    panels: &'a [Panel],
+    scratch: &'a mut [T],
+}
+
+impl<T: Real, const FORWARD: bool> Kernel<T> for Run<'_, T, FORWARD> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector<Element = T>>(self) {
+        let (solver, mut panels) = (self.solver, self.panels.iter());
+        let scalar = Scalar {
+            work: solver.work.at(0),
+            entries: solver.stores.tiles.at(0),
+            reciprocals: solver.stores.reciprocals.at(0),
+            places: solver.branches.places.as_ptr(),
+        };
+        while let Some(panel) = if FORWARD { panels.next() } else { panels.next_back() } {
+            // SAFETY: a `Run` is only made for a step whose turn it is.
+            unsafe {
+                if panel.width() <= 2 || panel.width() * panel.height() <= SMALL_PANEL {
+                    scalar.substitute::<V, FORWARD>(panel)
+                } else {
+                    solver.by_kernel::<FORWARD>(panel, 0..panel.height(), self.scratch)
+                }
             }
         }
     }
