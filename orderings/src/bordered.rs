@@ -25,9 +25,14 @@ impl<'a> Bordered<'a> {
         self.graph.adjacency.prefetch(upcoming);
     }
 
-    /// Whether the factor's row at `step` has an entry in every earlier column.
+    /// The number of vertices.
+    pub(crate) fn len(&self) -> usize {
+        self.graph.len() + self.arrow.full.len()
+    }
+
+    /// Whether the factor's row of `v` has an entry in every earlier column.
     #[inline]
-    pub(crate) fn is_full(&self, step: usize) -> bool {
-        step.checked_sub(self.graph.len()).is_some_and(|t| self.arrow.full[t])
+    pub(crate) fn is_full(&self, v: u32) -> bool {
+        (v as usize).checked_sub(self.graph.len()).is_some_and(|t| self.arrow.full[t])
     }
 }

@@ -9,7 +9,7 @@ use crate::disjoint_sets::DisjointSets;
 use crate::postorder::postorder;
 use crate::{NONE, invert};
 
-/// The entries in each step's column, with the diagonal.
+/// The entries in each step's column, with the diagonal. Other vertices count as absent.
 pub(crate) fn column_counts(
     matrix: &Bordered,
     vertices: &[u32],
@@ -25,7 +25,7 @@ pub(crate) fn column_counts(
     }
     let mut full_rows = 0;
     for (step, count) in counts.iter_mut().enumerate().rev() {
-        full_rows += u32::from(matrix.is_full(step));
+        full_rows += u32::from(matrix.is_full(vertices[step]));
         *count += full_rows;
     }
     counts
@@ -36,8 +36,9 @@ fn weights(matrix: &Bordered, vertices: &[u32], parent: &[u32], sizes: &[u32]) -
     let n = vertices.len();
     let mut weights = vec![0u32; n];
     // By vertex: the row's latest leaf, and the position after it (`NONE` once the row is done).
-    let mut last_leaf = vec![NONE; n];
-    let mut seen_until = vec![0; n];
+    let mut last_leaf = vec![NONE; matrix.len()];
+    let mut seen_until = vec![NONE; matrix.len()];
+    vertices.iter().for_each(|&v| seen_until[v as usize] = 0);
     // A finished step is in the set whose top is its lowest unfinished ancestor.
     let mut finished = DisjointSets::new(n);
     (0..n as u32).for_each(|step| finished.add(step, step));
@@ -65,7 +66,7 @@ fn weights(matrix: &Bordered, vertices: &[u32], parent: &[u32], sizes: &[u32]) -
                 }
             }
         }
-        let counted = u32::from(!matrix.is_full(k));
+        let counted = u32::from(!matrix.is_full(v as u32));
         // The step's own row, if it has no other entry, has the diagonal as its leaf.
         leaves += counted & u32::from(sizes[k] == 1);
         weights[k] = weights[k].wrapping_add(leaves);

@@ -23,6 +23,7 @@ pub struct Core<'a> {
     next_twin: Vec<u32>,
     /// The vertices of the graph that go before the core, without their later twins.
     peeled: Vec<u32>,
+    peeled_rows: usize,
 }
 
 impl<'a> Core<'a> {
@@ -34,6 +35,7 @@ impl<'a> Core<'a> {
             firsts: identity(graph.len()),
             next_twin: Vec::new(),
             peeled: Vec::new(),
+            peeled_rows: 0,
         };
         core.merge_twins();
         core.peel();
@@ -68,6 +70,11 @@ impl<'a> Core<'a> {
     /// The same, unless `stop` says meanwhile that it is no longer wanted.
     pub fn greedy_order_unless(&self, score: Score, stop: &dyn Fn() -> bool) -> Option<Vec<u32>> {
         Some(self.expand(&minimum_degree_unless(self.weighted(), score, stop)?))
+    }
+
+    /// How many vertices of the graph go before the core.
+    pub(crate) fn peeled_rows(&self) -> usize {
+        self.peeled_rows
     }
 
     pub(crate) fn weighted(&self) -> Weighted<'_> {
@@ -110,6 +117,7 @@ impl<'a> Core<'a> {
         let peeled = simplicial_vertices(&self.adjacency);
         if peeled.len() * FEWEST_LOST > self.len() {
             self.peeled = peeled.iter().map(|&v| self.firsts[v as usize]).collect();
+            self.peeled_rows = peeled.iter().map(|&v| self.weights[v as usize] as usize).sum();
             self.remove(&peeled);
         }
     }

@@ -2,37 +2,50 @@
 //!
 //! Trees go altogether, and so do the observations of a mixed model.
 
+use crate::NONE;
 use crate::adjacency::Adjacency;
 
 /// Vertices with more neighbours are not tested, since a test looks up every pair of them.
 const MAX_DEGREE: usize = 8;
 
+struct State {
+    /// The neighbours that are left, or `NONE` once it is peeled.
+    degree: u32,
+    is_queued: bool,
+}
+
 /// Vertices that can be eliminated in this order without fill. The lists must be sorted.
 pub(crate) fn simplicial_vertices(graph: &Adjacency) -> Vec<u32> {
     let n = graph.len();
-    let mut degrees: Vec<u32> = (0..n).map(|v| graph.neighbours(v).len() as u32).collect();
-    let mut gone = vec![false; n];
-    let (mut peeled, mut pending, mut left) = (Vec::new(), Vec::new(), Vec::new());
-    for scanned in 0..n as u32 {
-        pending.push(scanned);
-        while let Some(v) = pending.pop() {
-            if degrees[v as usize] as usize > MAX_DEGREE || gone[v as usize] {
-                continue;
-            }
-            let mut neighbours = graph.neighbours(v as usize);
-            if neighbours.len() > degrees[v as usize] as usize {
-                left.clear();
-                left.extend(neighbours.iter().filter(|&&w| !gone[w as usize]));
-                neighbours = &left;
-            }
-            if is_clique(graph, neighbours) {
-                gone[v as usize] = true;
-                peeled.push(v);
-                for &w in neighbours {
-                    degrees[w as usize] -= 1;
-                    if w < scanned && degrees[w as usize] as usize <= MAX_DEGREE {
-                        pending.push(w);
-                    }
+    let state = |v| State { degree: graph.neighbours(v).len() as u32, is_queued: true };
+    let mut states: Vec<State> = (0..n).map(state).collect();
+    // Every vertex, and then those that have lost a neighbour since their turn.
+    let (mut queue, mut peeled, mut left) = (crate::identity(n), Vec::new(), Vec::new());
+    let mut turn = 0;
+    while let Some(&v) = queue.get(turn) {
+        graph.prefetch(&queue[turn..]);
+        turn += 1;
+        states[v as usize].is_queued = false;
+        let degree = states[v as usize].degree as usize;
+        if degree > MAX_DEGREE {
+            continue;
+        }
+        let mut neighbours = graph.neighbours(v as usize);
+        if neighbours.len() > degree {
+            left.clear();
+            left.extend(neighbours.iter().filter(|&&w| states[w as usize].degree != NONE));
+            neighbours = &left;
+        }
+        if is_clique(graph, neighbours) {
+            states[v as usize].degree = NONE;
+            peeled.push(v);
+            for &w in neighbours {
+                let state = &mut states[w as usize];
+                state.degree -= 1;
+                if state.degree as usize <= MAX_DEGREE
+                    && !std::mem::replace(&mut state.is_queued, true)
+                {
+                    queue.push(w);
                 }
             }
         }

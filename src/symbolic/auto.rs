@@ -77,6 +77,10 @@ impl Search<'_> {
         if let Some(tree) = self.band_without_fill()? {
             return Ok(tree);
         }
+        if self.dense.is_empty() && self.graph.edges() < self.graph.len() && self.core().is_empty()
+        {
+            return self.without_fill();
+        }
         let (mut found, score) = self.first_round()?;
         self.second_round(&mut found, score)?;
         found.offer(self.split_band(&found)?);
@@ -106,6 +110,16 @@ impl Search<'_> {
         }
         let (natural, split) = self.join(natural, || self.dissected(&order))?;
         Ok(Some(faster(natural, Some(split))))
+    }
+
+    /// The order of a graph that has no core, such as a forest. It may be the natural one.
+    fn without_fill(&self) -> Result<SupernodeTree> {
+        let order = self.core().greedy_order(Score::Fill);
+        if !order.is_sorted() {
+            return self.tree_of_core(Ordering::Amf, &order);
+        }
+        let tree = self.tree_of_core(Ordering::Natural, &order)?;
+        Ok(SupernodeTree { prescribed: Some(order), ..tree })
     }
 
     /// A greedy order, with the score that it had, beside the quicker candidates.

@@ -75,6 +75,13 @@ impl<'a> Search<'a> {
         SupernodeTree::new(self.pattern, ordering, self.dense.len(), elimination, self.cut)
     }
 
+    /// The same for an order that was found on the core.
+    pub fn tree_of_core(&self, ordering: Ordering, order: &[u32]) -> Result<SupernodeTree> {
+        self.workers.check_cancelled()?;
+        let elimination = self.eliminator.eliminate_with(self.core(), order);
+        SupernodeTree::new(self.pattern, ordering, self.dense.len(), elimination, self.cut)
+    }
+
     /// The tree of an order that the caller can rely on.
     pub fn prescribed(&self, ordering: Ordering, order: &[u32]) -> Result<SupernodeTree> {
         let prescribed = Some(self.graph.complete(order));
@@ -110,7 +117,7 @@ impl<'a> Search<'a> {
         let order = self.core().greedy_order_unless(score, &stop).filter(|_| !stop());
         self.workers.check_cancelled()?;
         let name = if score == Score::Fill { Ordering::Amf } else { Ordering::Amd };
-        order.map(|order| self.tree(name, &order)).transpose()
+        order.map(|order| self.tree_of_core(name, &order)).transpose()
     }
 
     /// Our nested dissection, unless it is sure to take more than `flops_to_beat`.
@@ -121,7 +128,7 @@ impl<'a> Search<'a> {
         let order = orderings::nested_dissection(self.core(), effort, &team);
         match team.failure.into_inner() {
             Some(error) => Err(error),
-            None => order.map(|order| self.tree(Ordering::Nd, &order)).transpose(),
+            None => order.map(|order| self.tree_of_core(Ordering::Nd, &order)).transpose(),
         }
     }
 

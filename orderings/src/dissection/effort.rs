@@ -11,6 +11,8 @@ pub(super) const GREEDY_SEARCHES: usize = 4;
 const CUT_GAIN: f64 = 0.01;
 /// ... by comparing its dissection with a greedy order, ...
 const GREEDY_GAIN: f64 = 0.005;
+/// ... by a second and a third flow in each search, for the time of a whole search, ...
+const CORRIDORS_GAIN: f64 = 0.04;
 /// ... and by search k, which saves this over k².
 const SEARCH_GAIN: f64 = 0.05;
 const MOST_SEARCHES: u32 = 12;
@@ -44,6 +46,11 @@ impl Effort {
     /// How many searches pay, if the first has found a separator of this many rows.
     pub(super) fn searches(self, domain: &Domain, separator: u32) -> u32 {
         ((SEARCH_GAIN * self.stake(domain, separator)).sqrt() as u32).min(MOST_SEARCHES)
+    }
+
+    /// How many flows may refine a separator of this many rows.
+    pub(super) fn corridors(self, domain: &Domain, separator: u32) -> usize {
+        if CORRIDORS_GAIN * self.stake(domain, separator) >= 1.0 { 3 } else { 1 }
     }
 
     /// Whether it pays to order a domain greedily as well. The caller does so for the whole graph.

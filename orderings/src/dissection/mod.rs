@@ -110,9 +110,9 @@ impl<'a> Part<'a> {
             .collect()
     }
 
-    fn search(&self, number: u32) -> Search {
+    fn search(&self, number: u32, effort: Effort) -> Search<'_> {
         let seed = scramble(scramble(self.domain.rows) ^ number);
-        Search { objective: self.objective, seed }
+        Search { objective: self.objective, seed, effort, domain: &self.domain }
     }
 
     /// Keeps a bisection that is better than the best and worth making.
@@ -146,18 +146,17 @@ fn attempt(
         let (part, domain) = (&parts[k], &parts[k].domain);
         match attempt {
             Attempt::Greedy => (None, Some(domain.greedy_order())),
-            Attempt::Levels(number) => (
-                Some(part.search(number).by_levels(domain.graph(), number.is_multiple_of(2))),
-                None,
-            ),
+            Attempt::Levels(number) => {
+                (Some(part.search(number, tree.effort).by_levels(number.is_multiple_of(2))), None)
+            }
             Attempt::Multilevel(0) => {
-                let search = part.search(0);
-                (Some(search.bisect(domain.graph(), domain.hierarchy(search.seed))), None)
+                let search = part.search(0, tree.effort);
+                (Some(search.bisect(domain.hierarchy(search.seed))), None)
             }
             Attempt::Multilevel(number) => {
-                let search = part.search(number);
+                let search = part.search(number, tree.effort);
                 let hierarchy = coarsening::hierarchy(domain.graph(), search.seed);
-                (Some(search.bisect(domain.graph(), &hierarchy)), None)
+                (Some(search.bisect(&hierarchy)), None)
             }
         }
     })?;

@@ -4,6 +4,8 @@
 use super::bisection::{Bisection, Objective};
 use super::coarsening::Coarse;
 use super::corridor::least_in_corridor;
+use super::domain::Domain;
+use super::effort::Effort;
 use super::fiduccia_mattheyses::Mover;
 use super::level_cut::level_cut;
 use crate::scramble;
@@ -15,17 +17,19 @@ const SEEDS: u32 = 4;
 const CORRIDOR_WIDTH: f64 = 3.0;
 /// ... but no more than this share of the side, which keeps the balance.
 const CORRIDOR_SHARE: f64 = 0.3;
-const MOST_CORRIDORS: usize = 3;
 
 #[derive(Clone, Copy)]
-pub(super) struct Search {
+pub(super) struct Search<'a> {
     pub objective: Objective,
     pub seed: u32,
+    pub effort: Effort,
+    pub domain: &'a Domain<'a>,
 }
 
-impl Search {
-    /// A bisection of `graph`, of which `hierarchy` holds ever coarser copies.
-    pub fn bisect(self, graph: Weighted, hierarchy: &[Coarse]) -> Bisection {
+impl Search<'_> {
+    /// A bisection of the domain, of which `hierarchy` holds ever coarser copies.
+    pub fn bisect(self, hierarchy: &[Coarse]) -> Bisection {
+        let graph = self.domain.graph();
         let coarsest = hierarchy.last().map_or(graph, Coarse::graph);
         let mut candidates =
             by_components(coarsest).map_or_else(|| self.grown(coarsest), |b| vec![b]);
@@ -41,7 +45,8 @@ impl Search {
     }
 
     /// A bisection that starts from a breadth-first level.
-    pub fn by_levels(self, graph: Weighted, from_rim: bool) -> Bisection {
+    pub fn by_levels(self, from_rim: bool) -> Bisection {
+        let graph = self.domain.graph();
         self.finish(graph, level_cut(graph, self.objective, self.seed, from_rim))
     }
 
@@ -62,7 +67,7 @@ impl Search {
         let mut mover = Mover::new(graph, self.objective);
         mover.refine(&mut best);
         let mut scale = 1.0;
-        for _ in 0..MOST_CORRIDORS {
+        for _ in 0..self.effort.corridors(self.domain, best.separator_rows()) {
             let [a, b, separator] = best.rows.map(f64::from);
             let reach = |side: f64| scale * (CORRIDOR_WIDTH * separator).min(CORRIDOR_SHARE * side);
             let reach = [a, b].map(|side| reach(side) as u32);

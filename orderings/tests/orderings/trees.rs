@@ -1,5 +1,5 @@
 use rand::Rng;
-use tilechol_orderings::{Elimination, Eliminator, Graph, Lower, eliminate};
+use tilechol_orderings::{Core, Elimination, Eliminator, Graph, Lower, Score, eliminate};
 
 use crate::patterns::{Pattern, assert_permutation, natural, seeded, shuffled};
 
@@ -53,6 +53,29 @@ fn any_rows_may_be_left_out_of_the_graph() {
             assert_eq!(found, oracle(&pattern, &whole), "{seed} without {without:?}");
         }
     }
+}
+
+#[test]
+fn peeled_rows_are_counted_without_a_search() {
+    let mut peeled = 0;
+    for (seed, pattern) in (0..).zip(Pattern::assorted()) {
+        // Two more rows, which are full or not.
+        let (n, gap) = (pattern.n, 1 + seed as usize % 2);
+        let bordered =
+            Pattern::new(
+                n + 2,
+                |i, j| if i < n { pattern.has(i as u32, j as u32) } else { j % gap == 0 },
+            );
+        for (pattern, without) in [(&pattern, vec![]), (&bordered, vec![n as u32, n as u32 + 1])] {
+            let graph = Graph::new(pattern.lower(), &without);
+            let core = Core::new(&graph);
+            peeled += usize::from(core.is_peeled() && !core.is_empty());
+            let order = core.greedy_order(Score::Degree);
+            let found = Eliminator::new(&graph, pattern.lower()).eliminate_with(&core, &order);
+            assert_eq!(found, oracle(pattern, &graph.complete(&order)), "{seed}");
+        }
+    }
+    assert!(peeled > 4, "{peeled}");
 }
 
 #[test]
