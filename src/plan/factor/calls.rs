@@ -27,7 +27,7 @@ pub(crate) struct Product {
 pub(crate) struct Update {
     /// As many rows as A and as many columns as B has rows, unless lists spread them further.
     pub target: Block,
-    /// Panels of one supernode. They end in the same rows, so A and B are counted from the end.
+    /// They end in the same rows, as the panels of a supernode do, so A and B count from the end.
     pub sources: Range<u32>,
     pub a_from_end: u32,
     pub b_from_end: u32,
@@ -44,6 +44,25 @@ impl Update {
     #[inline]
     pub fn is_lower(&self) -> bool {
         self.a_from_end == self.b_from_end
+    }
+
+    /// Takes in the `next` update, if that only goes on to the next sources. An arrow's mostly does.
+    #[inline]
+    fn absorb(&mut self, next: &Self) -> bool {
+        let alike = |update: &Self| {
+            (
+                update.target,
+                update.a_from_end,
+                update.b_from_end,
+                update.row_places,
+                update.col_places,
+            )
+        };
+        let goes_on = self.sources.end == next.sources.start && alike(self) == alike(next);
+        if goes_on {
+            self.sources.end = next.sources.end;
+        }
+        goes_on
     }
 
     /// Where entry (i, j) of the product goes, given the plan's places.
@@ -87,7 +106,7 @@ pub(crate) enum Call {
 pub(super) struct Lists<'a> {
     layout: &'a Layout,
     /// The region of each tile, and whether each region has been loaded.
-    region_of: Vec<u32>,
+    pub region_of: Vec<u32>,
     is_loaded: Vec<bool>,
     /// That of the open task's compact supernodes.
     pub reach: u32,
@@ -128,6 +147,11 @@ impl<'a> Lists<'a> {
             Operation::Update { link, rows } => {
                 let (start, depth) = (self.places.len(), link.depth(self.layout));
                 let update = self.update(step.tile, block, link, rows)?;
+                if let Some(Call::Update(last)) = builder.last_step()
+                    && last.absorb(&update)
+                {
+                    return Ok(());
+                }
                 let products =
                     cost::products(rows.len(), link.count as usize, depth, rows.start == 0);
                 let can_list = !self.layout.cut.uniform && u32::try_from(sums.len).is_ok();

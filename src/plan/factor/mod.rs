@@ -30,9 +30,6 @@ use calls::Lists;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-/// A group's steps are listed for this many supernodes at a time, so that they stay in cache.
-const LISTED_AT_ONCE: usize = 256;
-
 /// What a front end asks of its plan.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Style {
@@ -209,15 +206,29 @@ impl Planner<'_> {
             false => Vec::new(),
         };
         self.add_steps(&steps, &panels)?;
-        let count = if targets.is_empty() { LISTED_AT_ONCE } else { 1 };
-        for first in supernodes.clone().step_by(count) {
-            let end = supernodes.end.min(first + count as u32);
-            steps = self.list(self.layout.panels_of(first..end))?;
-            self.sums.add_updates(first, &targets, &mut steps)?;
+        let mut batch = supernodes.start..supernodes.start;
+        while batch.end < supernodes.end {
+            batch = self.batch(batch.end..supernodes.end);
+            steps = self.list(self.layout.panels_of(batch.clone()))?;
+            batch
+                .clone()
+                .try_for_each(|source| self.sums.add_updates(source, &targets, &mut steps))?;
             self.add_steps(&steps, &panels)?;
             self.steps = steps;
         }
         self.builder.end_task()
+    }
+
+    /// The first of some supernodes, with those that are loaded together with it. They update their
+    /// group's partial sums when all are factored, from the first-level cache.
+    fn batch(&self, supernodes: Range<u32>) -> Range<u32> {
+        let region = |supernode: u32| {
+            let panel = self.layout.panels_of(supernode..supernode).start;
+            self.lists.region_of[self.layout.tiles_of(panel).start as usize]
+        };
+        let first = region(supernodes.start);
+        supernodes.start
+            ..supernodes.clone().find(|&next| region(next) != first).unwrap_or(supernodes.end)
     }
 
     /// Adds steps to the task of a group of `panels`.
