@@ -56,7 +56,7 @@ impl Analysis {
 
     /// The same, even if the device is not there.
     pub(crate) fn for_any_device(pattern: &Pattern, options: &Options) -> Result<Self> {
-        Self::ordered_by(pattern, options, &|cut, workers| {
+        Self::ordered_by(pattern, options, &mut |cut, workers| {
             choose_tree(pattern, options, cut, workers)
         })
     }
@@ -65,7 +65,7 @@ impl Analysis {
     pub(crate) fn ordered_by(
         pattern: &Pattern,
         options: &Options,
-        choose: &dyn Fn(Cut, &Workers) -> Result<SupernodeTree>,
+        choose: &mut dyn FnMut(Cut, &Workers) -> Result<SupernodeTree>,
     ) -> Result<Self> {
         options.check()?;
         check_available(work_bytes(pattern), None)?;

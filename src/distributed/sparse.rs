@@ -166,7 +166,7 @@ fn analyse(
 ) -> Result<(Analysis, Whole)> {
     let pattern =
         pattern.ok_or_else(|| Error::InvalidInput("rank 0 must give the pattern".into()))?;
-    let analysis = Analysis::ordered_by(pattern, options, &|cut, workers| {
+    let analysis = Analysis::ordered_by(pattern, options, &mut |cut, workers| {
         choose_for_ranks(pattern, options, cut, workers, ranks)
     })?;
     let whole = Whole::new(&analysis, ranks)?;

@@ -15,6 +15,9 @@ pub(crate) fn reach(layout: &Layout, columns: impl Iterator<Item = usize>) -> Ve
     let mut starts: Vec<u32> = columns.map(|column| layout.panel_of[column]).collect();
     starts.sort_unstable();
     starts.dedup();
+    if let [start] = starts[..] {
+        return std::iter::successors(Some(start), |&panel| layout.parent(panel)).collect();
+    }
     let mut heads: BinaryHeap<_> = starts.into_iter().map(Reverse).collect();
     let mut panels = Vec::new();
     while let Some(Reverse(panel)) = heads.pop() {

@@ -14,19 +14,26 @@ fn elimination(pattern: &Pattern, order: &[u32]) -> Elimination {
 }
 
 impl SupernodeTree {
-    /// The tree of a permutation that `ordering` once gave, and L's columns if they are wanted.
+    /// The tree of a permutation that `ordering` once gave.
     pub fn restored(
         pattern: &Pattern,
         (ordering, order): (&Ordering, &[u32]),
+        cut: Cut,
+    ) -> Result<Self> {
+        let tree = Self::new(pattern, ordering.clone(), 0, elimination(pattern, order), cut)?;
+        Ok(Self { prescribed: Some(order.to_vec()), ..tree })
+    }
+
+    /// The same with L's columns, which another worker finds meanwhile.
+    pub fn restored_with_columns(
+        pattern: &Pattern,
+        (ordering, order): (&Ordering, &[u32]),
         (cut, workers): (Cut, &Workers),
-        with_columns: bool,
-    ) -> Result<(Self, Option<Columns>)> {
+    ) -> Result<(Self, Columns)> {
         let elimination = elimination(pattern, order);
         let tree = || Self::new(pattern, ordering.clone(), 0, elimination.clone(), cut);
-        let columns =
-            || Columns::of(&Structure::of(pattern, elimination.clone())?, order).map(Some);
-        let (columns, tree) =
-            if with_columns { workers.join(columns, tree)? } else { (None, tree()?) };
+        let columns = || Columns::of(&Structure::of(pattern, elimination.clone())?, order);
+        let (columns, tree) = workers.join(columns, tree)?;
         Ok((Self { prescribed: Some(order.to_vec()), ..tree }, columns))
     }
 }

@@ -60,8 +60,13 @@ impl<P: Pass, const NX: usize, const NU: usize> Kernel<f64> for Call<'_, P, NX, 
     #[inline(always)]
     fn run<V: Vector<Element = f64>>(self) -> bool {
         let Self(pass, serial, model) = self;
-        let (nx, nu) = if NX == 0 { (model.nx, model.nu) } else { (NX, NU) };
-        pass.run::<V>(serial, model, Shape::new(nx, nu, V::LANES))
+        if const { NX > 0 && !V::FUSES } {
+            // Unrolling the portable vectors would only lengthen the build.
+            serial.run_general(model, pass)
+        } else {
+            let (nx, nu) = if NX == 0 { (model.nx, model.nu) } else { (NX, NU) };
+            pass.run::<V>(serial, model, Shape::new(nx, nu, V::LANES))
+        }
     }
 }
 

@@ -46,8 +46,6 @@ mod peak;
 mod product;
 mod small;
 mod target;
-#[cfg(test)]
-mod tests;
 mod triangular;
 mod vector;
 
@@ -67,7 +65,7 @@ use triangular::Triangular;
 use vector::Sweep;
 
 /// The depth and width that one pass covers: that much of B (half a megabyte) stays in cache.
-const PASS: usize = 256;
+pub const PASS: usize = 256;
 
 /// Whether an operand is used as it is or transposed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -14,8 +14,6 @@ mod movement;
 mod product;
 mod reflect;
 mod stack;
-#[cfg(test)]
-mod tests;
 mod triangular;
 mod view;
 

@@ -8,7 +8,6 @@ use crate::io::sections::{Number, Reader, damaged};
 use crate::matrix::try_filled;
 use crate::symbolic::{Column, Columns, SupernodeTree};
 use crate::{Analysis, Error, Factor, Options, Ordering, Pattern, Result};
-use std::cell::Cell;
 use std::io::Read;
 use tilechol_kernels::Real;
 
@@ -63,14 +62,17 @@ fn analyse(
     };
     let options = options.clone().ordering(given.clone()).dense_rows_last(false);
     let options = options.precision(header.precision).shift(header.shift);
-    let (columns, has_factor) = (Cell::new(None), header.factor_shift.is_some());
-    let analysis = Analysis::ordered_by(pattern, &options, &|cut, workers| {
+    let mut columns = None;
+    let analysis = Analysis::ordered_by(pattern, &options, &mut |cut, workers| {
+        if header.factor_shift.is_none() {
+            return SupernodeTree::restored(pattern, (ordering, order), cut);
+        }
         let (tree, found) =
-            SupernodeTree::restored(pattern, (ordering, order), (cut, workers), has_factor)?;
-        columns.set(found);
+            SupernodeTree::restored_with_columns(pattern, (ordering, order), (cut, workers))?;
+        columns = Some(found);
         Ok(tree)
     })?;
-    Ok((analysis, columns.take()))
+    Ok((analysis, columns))
 }
 
 fn read_factor(

@@ -3,6 +3,7 @@
 mod compact;
 mod factor;
 mod factorization;
+mod gill_golub_murray_saunders;
 mod inverse;
 mod load;
 #[cfg_attr(not(feature = "mpi"), allow(dead_code))]

@@ -1,6 +1,7 @@
 //! Runs a change of low rank along its path of panels.
 
 use super::CpuFactor;
+use super::gill_golub_murray_saunders::rank_one;
 use crate::matrix::try_filled;
 use crate::plan::reach::reach;
 use crate::plan::update::path;
@@ -84,11 +85,7 @@ impl<T: Real> CpuFactor<T> {
             entries(k).for_each(|(row, value)| column[row] = T::from_f64(value));
         }
         let firsts = chosen.iter().filter_map(|&k| entries(k).map(|entry| entry.0).min());
-        let (one, several) = match chosen {
-            [_] => (firsts.min(), Vec::new()),
-            _ => (None, reach(layout, firsts)),
-        };
-        let panels = one.into_iter().flat_map(|first| path(layout, first)).chain(several);
+        let panels = reach(layout, firsts).into_iter();
         // SAFETY: `self` is borrowed exclusively.
         unsafe { self.transform(panels, upsilon, weights) }
             .inspect_err(|_| upsilon.columns.fill(T::ZERO))
@@ -123,40 +120,4 @@ impl<T: Real> CpuFactor<T> {
         }
         Ok(())
     }
-}
-
-/// Method C1 of Gill, Golub, Murray and Saunders (1974), which scales the weight in place of the
-/// vector: the next column then waits for no root and no division. Fails as the kernel does.
-#[inline]
-fn rank_one<T: Real>(
-    mut l: MatMut<'_, T>,
-    reciprocals: &mut [T],
-    rows: &[u32],
-    x: &mut [T],
-    weight: &mut T,
-) -> Result<(), usize> {
-    for (j, reciprocal) in reciprocals.iter_mut().enumerate() {
-        let p = std::mem::take(&mut x[rows[j] as usize]) * *reciprocal;
-        if p == T::ZERO {
-            continue;
-        }
-        let (column, growth) = (&mut l.col_mut(j)[j..], T::ONE + *weight * p * p);
-        let (scale, shrinkage) = (growth.sqrt(), T::ONE / growth);
-        column[0] *= scale;
-        if !(column[0] * column[0]).is_valid_pivot() {
-            rows.iter().for_each(|&row| x[row as usize] = T::ZERO);
-            return Err(j);
-        }
-        (*reciprocal, *weight) = (T::ONE / column[0], *weight * shrinkage);
-        // Two equal forms. With the new x a large update would cancel, and with the old a downdate.
-        let is_update = *weight > T::ZERO;
-        let (keep, take) = (if is_update { scale * shrinkage } else { scale }, scale * *weight * p);
-        for (entry, &row) in column[1..].iter_mut().zip(&rows[j + 1..]) {
-            let old = x[row as usize];
-            let new = old - p * *entry;
-            *entry = keep * *entry + take * if is_update { old } else { new };
-            x[row as usize] = new;
-        }
-    }
-    Ok(())
 }

@@ -3,7 +3,7 @@
 use super::{Lists, Region, Run, SHORTEST_RUN, Single};
 use crate::matrix::{EntryOrder, try_filled};
 use crate::memory::Grow;
-use crate::symbolic::{Entries, Layout};
+use crate::symbolic::{Entries, Layout, Panel};
 use crate::{Error, Pattern, Result};
 use std::collections::VecDeque;
 
@@ -35,39 +35,42 @@ impl<'a> Mapper<'a> {
     /// Collects a supernode's entries, and says how many of the `open` regions are then complete.
     #[inline]
     pub fn collect(&mut self, supernode: u32, open: &[Region]) -> Result<usize> {
-        let Self {
-            entries,
-            layout,
-            sources,
-            has_short_sources,
-            ref mut from_end,
-            ref mut collectors,
-        } = *self;
+        let layout = self.layout;
         let panels = layout.panels_of(supernode..supernode + 1);
         let (first, end) = (layout.panel(panels.start), layout.tiles_of(panels.end - 1).end);
-        layout
-            .rows_of(first)
-            .iter()
-            .rev()
-            .zip(1..)
-            .for_each(|(&row, i)| from_end[row as usize] = i);
-        let source = |k: usize| sources.map_or(k, |sources| sources[k]);
-        let is_tiny = first.block.rows < SHORTEST_RUN * 2 && has_short_sources;
-        if panels.len() == 1 && end <= open[0].tiles.end && is_tiny {
-            // Too short for runs to be worth a search.
-            let (singles, bottom) = (
-                &mut collectors[0].lists.singles,
-                first.block.offset + first.height() - open[0].block.offset,
-            );
-            singles.make_room(first.block.span())?;
-            entries.for_each(supernode as usize, &layout.position, |k, row, col| {
-                let place = bottom as u32 + (col - first.first) * first.block.stride
-                    - from_end[row as usize];
-                singles.push(Single { source: source(k) as u32, place });
-            });
-            return Ok(usize::from(end == open[0].tiles.end));
-        }
+        let rows = layout.rows_of(first).iter().rev();
+        rows.zip(1..).for_each(|(&row, i)| self.from_end[row as usize] = i);
         let open = &open[..open.iter().take_while(|region| region.tiles.start < end).count()];
+        let is_tiny = first.block.rows < SHORTEST_RUN * 2 && self.has_short_sources;
+        match open {
+            [region] if panels.len() == 1 && is_tiny => {
+                self.collect_singles(supernode, first, region)?
+            }
+            _ => self.collect_runs(supernode, open),
+        }
+        Ok(open.iter().take_while(|region| region.tiles.end <= end).count())
+    }
+
+    /// For a supernode of one panel that is too short for runs to be worth a search.
+    #[inline]
+    fn collect_singles(&mut self, supernode: u32, panel: &Panel, region: &Region) -> Result<()> {
+        let Self { entries, layout, sources, ref from_end, ref mut collectors, .. } = *self;
+        let singles = &mut collectors[0].lists.singles;
+        let bottom = (panel.block.offset + panel.height() - region.block.offset) as u32;
+        singles.make_room(panel.block.span())?;
+        entries.for_each(supernode as usize, &layout.position, |k, row, col| {
+            let place = bottom + (col - panel.first) * panel.block.stride - from_end[row as usize];
+            singles.push(Single { source: source(sources, k) as u32, place });
+        });
+        Ok(())
+    }
+
+    /// For a supernode whose tiles lie in these `open` regions.
+    #[inline]
+    fn collect_runs(&mut self, supernode: u32, open: &[Region]) {
+        let Self { entries, layout, sources, ref from_end, ref mut collectors, .. } = *self;
+        let panels = layout.panels_of(supernode..supernode + 1);
+        let end = layout.tiles_of(panels.end - 1).end;
         collectors.resize_with(collectors.len().max(open.len()), Collector::default);
         // Only the first region has tiles of earlier supernodes, and only the last of later ones.
         let is_tile_each = open.len() == (end - layout.tiles_of(panels.start).start) as usize;
@@ -76,17 +79,18 @@ impl<'a> Mapper<'a> {
             let id = if panels.len() == 1 { panels.start } else { layout.panel_of[col as usize] };
             let panel = layout.panel(id);
             let row = panel.block.rows - from_end[row as usize];
+            let tile = layout.tile_at(id, row);
             let region = match open.len() {
                 1 => 0,
-                len if is_tile_each => len - (end - layout.tile_at(id, row)) as usize,
-                _ => open.partition_point(|region| region.tiles.end <= layout.tile_at(id, row)),
+                len if is_tile_each => len - (end - tile) as usize,
+                _ => open.partition_point(|region| region.tiles.end <= tile),
             };
             let place = panel.block.at(row, col - panel.first) - open[region].block.offset;
             if len == 1 {
-                collectors[region].push(source(k), place);
+                collectors[region].push(source(sources, k), place);
                 return 1;
             }
-            let len = (layout.tile(layout.tile_at(id, row)).rows.end - row).min(len as u32);
+            let len = (layout.tile(tile).rows.end - row).min(len as u32);
             collectors[region].push_run(Run { source: k, place, step: 1, len });
             len as usize
         };
@@ -99,8 +103,13 @@ impl<'a> Mapper<'a> {
                 done += push(start + done, (row.max(column), row.min(column)), len);
             }
         }
-        Ok(open.iter().take_while(|region| region.tiles.end <= end).count())
     }
+}
+
+/// Where the caller has canonical entry `k`.
+#[inline]
+fn source(sources: Option<&[usize]>, k: usize) -> usize {
+    sources.map_or(k, |sources| sources[k])
 }
 
 /// How many of these ascending original rows follow each other in L too; 1 if it is no run.

@@ -1,9 +1,12 @@
 //! Sweeps every kernel over every edge size, on every instruction set, against plain loops.
 
-use super::Form::{Plain, Transposed};
-use super::*;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use std::ptr::null;
+use tilechol_kernels::dense::Form::{Plain, Transposed};
+use tilechol_kernels::dense::*;
+use tilechol_kernels::simd::Isa;
+use tilechol_kernels::{MatMut, MatRef, Real};
 
 /// Fills the gaps between columns, so that a stray read or write shows.
 const GUARD: f64 = 1e30;
@@ -185,11 +188,11 @@ fn check_update<T: Real>(isa: Isa, m: usize, n: usize) {
 
 #[test]
 fn update_by_sum_matches_plain_loops() {
-    let depths: [&[usize]; 4] = [&[57], &[3, 0, 30, 25], &[130, 128, 9], &[5, 2]];
+    let depths: [&[usize]; 5] = [&[57], &[97], &[3, 0, 70, 25], &[130, 128, 9], &[5, 2]];
     for isa in Isa::available() {
-        for (m, n) in (47..=73).flat_map(|m| [7, 8, 9, 10, 11, 47].map(|n| (m, n))) {
-            check_update_by_sum::<f64>(isa, m, n, depths[(m / 3 + n) % 4]);
-            check_update_by_sum::<f32>(isa, m, n, depths[(m / 3 + n) % 4]);
+        for (m, n) in (47..=73).flat_map(|m| [7, 8, 9, 10, 11, 12, 47].map(|n| (m, n))) {
+            check_update_by_sum::<f64>(isa, m, n, depths[(m / 3 + n) % 5]);
+            check_update_by_sum::<f32>(isa, m, n, depths[(m / 3 + n) % 5]);
         }
         check_update_by_sum::<f64>(isa, PASS + 3, PASS, &[100, 90]);
     }

@@ -1,9 +1,10 @@
 //! Every lane kernel against plain loops, on every instruction set and at every small size.
 
-use super::*;
-use crate::simd::Isa;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use tilechol_kernels::Real;
+use tilechol_kernels::lanes::*;
+use tilechol_kernels::simd::Isa;
 
 /// Makes random lane matrices and compares them.
 struct Trial<T> {
